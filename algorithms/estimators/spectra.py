@@ -1,0 +1,77 @@
+"""Per-window spectra at 25 Hz, the common start of the frequency-domain methods."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import signal as scipy_signal
+
+from algorithms import dsp, grid
+from algorithms.errors import ParameterError
+from algorithms.signals import Floats
+
+RATE_HZ = 25
+WINDOW = grid.WINDOW_S * RATE_HZ
+BLOCK_WINDOWS = 512
+Complex = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class SearchBand:
+    """Base of the parameters of a method that looks for the pulse between two rates."""
+
+    min_hr_bpm: float
+    max_hr_bpm: float
+
+    def __post_init__(self) -> None:
+        if self.max_hr_bpm - self.min_hr_bpm < 20:
+            raise ParameterError("max_hr_bpm must be at least 20 above min_hr_bpm.")
+
+    def bins_bpm(self, n_fft: int = 1024) -> Floats:
+        spacing_bpm = 60 * RATE_HZ / n_fft
+        return np.arange(round(self.min_hr_bpm / spacing_bpm), round(self.max_hr_bpm / spacing_bpm) + 1) * spacing_bpm
+
+    def edge_warnings(self, hr_bpm: Floats) -> tuple[str, ...]:
+        """A track that keeps to an edge of the band suggests that the true rate lies beyond it."""
+        known = hr_bpm[np.isfinite(hr_bpm)]
+        return tuple(
+            f"{at_edge.mean():.0%} of the windows are at the edge of the {self.min_hr_bpm:g}–{self.max_hr_bpm:g} bpm "
+            f"search band, so the true rate may lie beyond it. Run it again with a {advice}."
+            for at_edge, advice in (
+                (known < self.min_hr_bpm + 2, "lower min_hr_bpm"),
+                (known > self.max_hr_bpm - 2, "higher max_hr_bpm"),
+            )
+            if len(known) and at_edge.mean() >= 0.05
+        )
+
+
+def window_blocks(values: Floats) -> Iterator[Floats]:
+    """The grid's windows as (windows, channels, samples), a block at a time so that memory stays flat."""
+    windows = sliding_window_view(values, WINDOW, axis=0)[:: grid.STEP_S * RATE_HZ]
+    for first in range(0, len(windows), BLOCK_WINDOWS):
+        yield windows[first : first + BLOCK_WINDOWS]
+
+
+@cache
+def _causal_filter() -> Floats:
+    """Removing the mean and band-passing from rest are both linear, so one matrix does them to every window."""
+    return scipy_signal.sosfilt(dsp.butterworth(0.4, 4.0, RATE_HZ, 4), np.eye(WINDOW) - 1 / WINDOW)
+
+
+def bandpass_each(windows: Floats) -> Floats:
+    """0.4–4 Hz, causal, restarted in each window."""
+    return (windows.reshape(-1, WINDOW) @ _causal_filter()).reshape(windows.shape)
+
+
+class Transform:
+    """The Fourier transform of a window at chosen rates only: cheaper than a padded FFT, and the same values."""
+
+    def __init__(self, bins_bpm: Floats) -> None:
+        basis = np.exp(-2j * np.pi * np.outer(np.arange(WINDOW) / RATE_HZ, bins_bpm / 60))
+        self._basis = basis.view(np.float64)
+
+    def __call__(self, windows: Floats) -> Complex:
+        return (windows.reshape(-1, WINDOW) @ self._basis).view(np.complex128).reshape(*windows.shape[:-1], -1)

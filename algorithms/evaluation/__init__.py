@@ -1,0 +1,1 @@
+"""Scoring estimates: the reference, its clock, and the statistics of agreement."""

@@ -1,0 +1,57 @@
+"""The reference heart rate on the grid, from intervals, a series or a dataset's labels."""
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from algorithms import grid
+from algorithms.recording import Alignment, HrSeries, Intervals, Reference
+from algorithms.signals import Bools, Floats
+
+PLAUSIBLE_S = (0.25, 2.2)
+# Wider than breathing moves a healthy rhythm, narrower than a lost beat (+100%) or a split one (-50%).
+MAX_DEVIATION = 0.3
+MIN_COVERED_S = 4.0
+
+
+def plausible(intervals: Intervals) -> Bools:
+    """Which intervals a heart could have made, judged by their length and by their neighbours."""
+    duration_s = intervals.duration_s
+    if not len(duration_s):
+        return np.zeros(0, dtype=bool)
+    usual_s = median_filter(duration_s, 11, mode="mirror")
+    good = (duration_s >= PLAUSIBLE_S[0]) & (duration_s <= PLAUSIBLE_S[1])
+    good &= np.abs(duration_s / usual_s - 1) <= MAX_DEVIATION
+    # Where errors crowd together the local median is one of them, and nothing there can be trusted.
+    return good & (uniform_filter1d(good * 1.0, 11, mode="mirror") > 0.65)
+
+
+def intervals_on_grid(intervals: Intervals, n_windows: int) -> Floats:
+    """The rate of the intervals that lie wholly in each window. One implausible interval voids a window."""
+    good = plausible(intervals)
+    kept, bad = intervals.where(good), intervals.where(~good)
+    first = grid.spans(np.maximum.accumulate(kept.start_s), n_windows)[0]
+    last = np.maximum(grid.spans(kept.end_s, n_windows)[1], first)
+    totals_s = np.append(0, np.cumsum(kept.duration_s))
+    covered_s = totals_s[last] - totals_s[first]
+    known = (covered_s >= MIN_COVERED_S) & ~grid.touched_by(bad.start_s, bad.end_s, n_windows)
+    return np.divide(60 * (last - first), covered_s, out=np.full(n_windows, np.nan), where=known)
+
+
+def on_wrist_clock(data: Intervals | HrSeries, alignment: Alignment) -> Intervals | HrSeries:
+    if isinstance(data, HrSeries):
+        return data.shifted(alignment.shift_s(data.times_s))
+    moved = data.shifted(alignment.shift_s(data.end_s))
+    return moved.where(np.argsort(moved.end_s, kind="stable"))
+
+
+def on_grid(reference: Reference | None, alignment: Alignment | None, n_windows: int) -> Floats:
+    """NaN throughout where there is no reference, or its clock is in doubt."""
+    if reference is None or alignment is None or not alignment.scored:
+        return np.full(n_windows, np.nan)
+    if isinstance(reference.data, np.ndarray):
+        if not alignment.offset_s:
+            return grid.fit(reference.data, n_windows)
+        labels = HrSeries(grid.midpoints_s(len(reference.data)) + alignment.offset_s, reference.data)
+        return np.interp(grid.midpoints_s(n_windows), labels.times_s, labels.hr_bpm, left=np.nan, right=np.nan)
+    data = on_wrist_clock(reference.data, alignment)
+    return intervals_on_grid(data, n_windows) if isinstance(data, Intervals) else data.on_grid(n_windows)

@@ -1,0 +1,243 @@
+"""One recording out of the files that were grouped for it. A fault in a side file is a warning, never a refusal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from algorithms import grid, pulses
+from algorithms.errors import InputError
+from algorithms.evaluation import alignment, ecg, reference
+from algorithms.formats import limits
+from algorithms.formats.contents import Clock, Contents
+from algorithms.formats.timeline import Timeline
+from algorithms.recording import Activity, Alignment, Intervals, Recording, Reference
+from algorithms.signals import Signal, Wrist
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A file that has been read. `timed` is False if nothing says when it starts."""
+
+    path: str
+    contents: Contents
+    timed: bool = True
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.path).name
+
+
+class Assembly:
+    def __init__(self, signals: Sequence[Piece], sides: Sequence[Piece], time_zone: str, polarity: str | None) -> None:
+        self.warnings: list[str] = []
+        contents = join_chunks([piece.contents for piece in signals])
+        assert contents.ppg is not None
+        if contents.ppg.duration_s < grid.WINDOW_S - 1e-3:
+            raise InputError(
+                f"Its PPG lasts {contents.ppg.duration_s:.1f} s, and a heart rate needs {grid.WINDOW_S} s."
+            )
+        origin_s = contents.ppg.start_s
+        sessions_s = [piece.contents.session_start_utc_s for piece in sides]
+        start_utc_s = origin_s if contents.clock == Clock.UTC else next(filter(None, sessions_s), None)
+        self.timeline = Timeline(contents.clock, origin_s, contents.ppg.duration_s, start_utc_s, time_zone)
+        own = Timeline(Clock.ELAPSED, origin_s, np.inf, None, time_zone).place(replace(contents, clock=Clock.ELAPSED))[
+            0
+        ]
+        self.signal = Piece(signals[0].path, replace(own, clock=Clock.SIGNAL))
+        self.sides = [Piece(piece.path, *self.timeline.place(piece.contents)) for piece in sides]
+        self.ppg = _oriented(Signal(contents.ppg.values, contents.ppg.rate_hz), contents.ppg_upright, polarity)
+
+    def recording(self, name: str, participant: str) -> Recording:
+        source, found = self.reference()
+        presses_s = tuple(t for t in self._first("presses_s") or () if 0 <= t <= self.ppg.duration_s)
+        return Recording(
+            name=name,
+            participant=participant,
+            format=self.signal.contents.format,
+            wrist=Wrist(self.ppg, self._acceleration()),
+            start_utc_s=self.timeline.start_utc_s,
+            device_hr=self._first("device_hr"),
+            device_intervals=self._first("device_intervals"),
+            reference=source,
+            alignment=found,
+            activities=self._activities(found) or _between_presses(presses_s, self.ppg.duration_s),
+            presses_s=presses_s,
+            warnings=tuple(self.warnings),
+        )
+
+    def _first(self, field: str) -> Any:
+        having = [piece for piece in (self.signal, *self.sides) if getattr(piece.contents, field)]
+        for piece in having[1:]:
+            self.warnings.append(
+                f"{piece.name}: It was not used, because {having[0].name} holds the same kind of data."
+            )
+        return getattr(having[0].contents, field) if having else None
+
+    def _acceleration(self) -> Signal | None:
+        acc: Signal | None = self._first("acc")
+        duration_s = self.ppg.duration_s
+        if acc is None:
+            self.warnings.append("There is no accelerometer, so motion cannot be told from the pulse.")
+            return None
+        acc = acc.between(-1, duration_s + 1)
+        covered_s = np.isfinite(acc.values[:, 0]).sum() / acc.rate_hz
+        if covered_s < grid.STEP_S:
+            self.warnings.append("The accelerometer's times do not overlap the PPG's, so it was not used.")
+            return None
+        if covered_s < np.isfinite(self.ppg.values[:, 0]).mean() * duration_s - 10:
+            self.warnings.append(f"The accelerometer covers only {covered_s:.0f} s of the {duration_s:.0f} s of PPG.")
+        return acc
+
+    @cached_property
+    def pulses(self) -> Intervals:
+        return pulses.clear_intervals(self.ppg)
+
+    def reference(self) -> tuple[Reference | None, Alignment | None]:
+        """The best reference whose clock can be settled, or else the best one."""
+        tried = []
+        for source in self._references():
+            tried.append(
+                (source, alignment.SHARED if source.clock == "shared" else alignment.align(self.pulses, source))
+            )
+            if tried[-1][1].scored:
+                break
+        if not tried:
+            return None, None
+        source, found = tried[-1] if tried[-1][1].scored else tried[0]
+        for other, _ in tried:
+            if other is not source:
+                self.warnings.append(f"{other.file}: It does not match this PPG, and was not used.")
+        self._check_reference(source, found)
+        return source, found
+
+    def _references(self) -> Iterator[Reference]:
+        """Separate files come before the signal file's own, and within each, labels, beats, ECG, then heart rate."""
+        for pieces in (self.sides, [self.signal]):
+            for field, kind in _REFERENCE_KINDS.items():
+                having = [piece for piece in pieces if getattr(piece.contents, field) is not None]
+                for piece in _joined_beats(having) if field == "reference_intervals" else having:
+                    if source := self._as_reference(piece, field, kind):
+                        yield source
+
+    def _as_reference(self, piece: Piece, field: str, kind: str) -> Reference | None:
+        data = getattr(piece.contents, field)
+        n_windows = grid.window_count(self.ppg.duration_s)
+        try:
+            if field == "ecg":
+                data = Intervals.between(ecg.r_peaks_s(data))
+            if field == "window_labels_bpm" and abs(len(data) - n_windows) > 2:
+                raise InputError(f"It has {len(data)} labels for {n_windows} windows, so it is for another recording.")
+        except InputError as error:
+            self.warnings.append(f"{piece.name}: {error}")
+            return None
+        clock = "shared" if piece.contents.clock == Clock.SIGNAL else "stated" if piece.timed else "none"
+        return Reference(kind, piece.name, clock, data, piece.contents.ecg)
+
+    def _check_reference(self, source: Reference, found: Alignment) -> None:
+        if isinstance(source.data, Intervals) and (bad := ~reference.plausible(source.data)).mean() > 0.02:
+            self.warnings.append(
+                f"{source.file}: {bad.mean():.0%} of its intervals are implausible. Their windows have no reference."
+            )
+
+    def _activities(self, found: Alignment | None) -> tuple[Activity, ...]:
+        """Files that someone added come before the signal file's own protocol."""
+        placed = [a for piece in self.sides if piece.contents.activities for a in self._placed(piece, found)]
+        return tuple(dict.fromkeys(placed)) or clipped(self.signal.contents.activities, self.ppg.duration_s)
+
+    def _placed(self, piece: Piece, found: Alignment | None) -> tuple[Activity, ...]:
+        listed, duration_s = piece.contents.activities, self.ppg.duration_s
+        if not piece.timed:
+            self.warnings.append(
+                f"{piece.name}: It has dates, but the PPG has none, so its activities cannot be placed."
+            )
+            return ()
+        # One that merely never ends proves nothing about the clock.
+        if any(0 <= a.start_s < duration_s or a.start_s < 0 < a.end_s < 1e9 for a in listed):
+            return clipped(listed, duration_s)
+        if (
+            found
+            and found.status == "sure"
+            and (moved := clipped(listed, duration_s, found.offset_s))
+            and abs(found.offset_s) > 60
+        ):
+            self.warnings.append(f"{piece.name}: Its times fit the reference's clock, and were moved with it.")
+            return moved
+        self.warnings.append(f"{piece.name}: None of its activities falls within the recording. Check the time zone.")
+        return ()
+
+
+_REFERENCE_KINDS = {
+    "window_labels_bpm": "labels",
+    "reference_intervals": "intervals",
+    "ecg": "ecg",
+    "reference_hr": "heart rate",
+}
+
+
+def clipped(activities: Sequence[Activity], duration_s: float, shift_s: float = 0.0) -> tuple[Activity, ...]:
+    cut = (
+        Activity(a.label[:100], max(a.start_s + shift_s, 0.0), min(a.end_s + shift_s, duration_s)) for a in activities
+    )
+    return tuple(activity for activity in cut if activity.end_s > activity.start_s)
+
+
+def _between_presses(presses_s: tuple[float, ...], duration_s: float) -> tuple[Activity, ...]:
+    spans_s = pairwise((*presses_s, duration_s))
+    return clipped([Activity(f"after press {number}", *span) for number, span in enumerate(spans_s, 1)], duration_s)
+
+
+def _oriented(ppg: Signal, known_upright: bool, polarity: str | None) -> Signal:
+    if polarity == "inverted":
+        return Signal(-ppg.values, ppg.rate_hz)
+    return ppg if known_upright or polarity == "upright" else pulses.upright(ppg)
+
+
+def _joined_beats(pieces: list[Piece]) -> list[Piece]:
+    """A strap that was restarted leaves several files on one clock: try them as one, then each alone."""
+    dated = [piece for piece in pieces if piece.contents.clock == Clock.UTC and piece.timed]
+    parts = sorted(filter(None, (piece.contents.reference_intervals for piece in dated)), key=lambda p: p.end_s[0])
+    if len(parts) < 2 or any(a.end_s[-1] > b.end_s[0] for a, b in pairwise(parts)):
+        return pieces
+    if parts[-1].end_s[-1] - parts[0].end_s[0] > limits.RECORDING_HOURS.value * 3600:
+        return pieces
+    joined = Intervals(np.concatenate([p.end_s for p in parts]), np.concatenate([p.duration_s for p in parts]))
+    names = " + ".join(piece.name for piece in dated)
+    return [Piece(names, Contents("RR intervals", Clock.UTC, reference_intervals=joined)), *pieces]
+
+
+def join_chunks(chunks: Sequence[Contents]) -> Contents:
+    """Consecutive files from one device as one, with the time between them kept as gaps."""
+    if len(chunks) == 1:
+        return chunks[0]
+    chunks = sorted(chunks, key=lambda chunk: chunk.ppg.start_s if chunk.ppg else 0)
+    beats = [chunk.device_intervals for chunk in chunks if chunk.device_intervals]
+    end_s, unique = np.unique(np.concatenate([[], *(part.end_s for part in beats)]), return_index=True)
+    duration_s = np.concatenate([[], *(part.duration_s for part in beats)])[unique]
+    return replace(
+        chunks[0],
+        ppg=_join([chunk.ppg for chunk in chunks if chunk.ppg]),
+        acc=_join([chunk.acc for chunk in chunks if chunk.acc]),
+        device_intervals=Intervals(end_s, duration_s) if beats else None,
+        presses_s=tuple(sorted({time_s for chunk in chunks for time_s in chunk.presses_s})),
+    )
+
+
+def _join(parts: list[Signal]) -> Signal | None:
+    if not parts:
+        return None
+    start_s, rate_hz = min(part.start_s for part in parts), parts[0].rate_hz
+    duration_s = max(part.end_s for part in parts) - start_s
+    limits.check_duration(duration_s)
+    values = np.full((round(duration_s * rate_hz), parts[0].values.shape[1]), np.nan)
+    for part in parts:
+        first = round((part.start_s - start_s) * rate_hz)
+        last = min(first + round(part.duration_s * rate_hz), len(values))
+        positions = np.arange(last - first) * part.rate_hz / rate_hz
+        for channel in range(values.shape[1]):
+            values[first:last, channel] = np.interp(positions, np.arange(len(part)), part.values[:, channel])
+    return Signal(values, rate_hz, start_s)

@@ -1,0 +1,121 @@
+"""The files of an Empatica E4 export, known by their first rows so that renaming does no harm."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms.errors import InputError
+from algorithms.formats import names, sampling
+from algorithms.formats.contents import Clock, Contents, Context
+from algorithms.formats.options import ReadOptions
+from algorithms.formats.tables import numbers, times
+from algorithms.formats.tables.table import Delimited
+from algorithms.recording import HrSeries, Intervals
+from algorithms.signals import Floats
+
+FORMAT = "Empatica E4"
+COUNTS_PER_G = 64
+HR_DELAY_S = 10
+_ROLE_BY_SHAPE = {(1, 64): "ppg", (3, 32): "acc", (1, 1): "hr", (1, 4): "other"}
+
+
+def read(text: Delimited, context: Context) -> Contents | None:
+    """None if this is not an E4 file."""
+    lines = text.filled()
+    rows = [text.rows[line] for line in lines[:2]]
+    role = names.role_of_file(context.path)
+    if not _is_start(rows[0][0]):
+        return None
+    if len(rows[0]) == 2 and (rows[0][1].upper() == "IBI" or rows[0][1] == rows[0][0]):
+        return _intervals(text, lines[0], context)
+    if role == "presses" and len(rows[0]) == 1:
+        return _presses([cell for line in text.data.decode().split("\n") if (cell := line.strip('\r\t ",;'))], context)
+    if len(rows) < 2 or len(set(rows[0])) > 1 or len(set(rows[1])) > 1 or not numbers.is_number(rows[1][0]):
+        return None
+    rate_hz = _number(rows[1][0])
+    if not 0 < rate_hz <= 1000:
+        return None
+    role = _ROLE_BY_SHAPE.get((len(rows[0]), round(rate_hz)), role)
+    if role not in ("ppg", "acc", "hr"):
+        return Contents(FORMAT)
+    values = _values(text, lines[1] + 1, len(rows[0]), context)
+    return _sampled(role, values, rate_hz, _start_utc_s(rows[0][0], context))
+
+
+def _sampled(role: str, values: Floats, rate_hz: float, start_utc_s: float | None) -> Contents:
+    delay_s = HR_DELAY_S if role == "hr" else 0
+    signal = sampling.at_rate(values, rate_hz, delay_s if start_utc_s is None else start_utc_s)
+    contents = _dated(None if start_utc_s is None else start_utc_s - delay_s)
+    if role == "ppg":
+        return replace(contents, ppg=signal, ppg_upright=True)
+    if role == "acc":
+        return replace(contents, acc=replace(signal, values=values / COUNTS_PER_G))
+    return replace(contents, device_hr=HrSeries(signal.times_s(), np.where(values[:, 0] > 0, values[:, 0], np.nan)))
+
+
+def _intervals(text: Delimited, header_line: int, context: Context) -> Contents:
+    start_utc_s = _start_utc_s(text.rows[header_line][0], context)
+    if len(text.filled()) < 2:
+        return Contents(FORMAT)
+    values = _values(text, header_line + 1, 2, context)
+    values = values[np.isfinite(values).all(axis=1) & (values[:, 1] > 0)]
+    values = values[np.argsort(values[:, 0], kind="stable")]
+    return replace(_dated(start_utc_s), device_intervals=Intervals(values[:, 0] + (start_utc_s or 0), values[:, 1]))
+
+
+def _presses(cells: list[str], context: Context) -> Contents:
+    if any(map(_is_rounded, cells)):
+        raise InputError(f"A spreadsheet has rounded its times (as in {cells[0]!r}), so they cannot be placed.")
+    if bad := [cell for cell in cells if not _is_start(cell)]:
+        raise InputError(f"It has {bad[0][:40]!r}, where a time should be.")
+    return Contents(FORMAT, Clock.UTC, presses_s=tuple(sorted(_unix_s(cell, context) for cell in cells)))
+
+
+def _dated(start_utc_s: float | None) -> Contents:
+    return Contents(FORMAT, Clock.SIGNAL if start_utc_s is None else Clock.UTC, session_start_utc_s=start_utc_s)
+
+
+def _values(text: Delimited, first_line: int, width: int, context: Context) -> Floats:
+    frame = text.body(first_line, width)
+    if frame.empty:
+        raise InputError("It has a start time and a rate, but no samples.")
+    return np.stack([numbers.parse(frame[column], f"column {column + 1}", context) for column in frame]).T
+
+
+def _number(cell: str) -> float:
+    marks = re.findall(r"[.,]", cell)
+    whole, _, fraction = cell.rpartition(marks[-1]) if marks and marks.count(marks[-1]) == 1 else (cell, "", "0")
+    try:
+        return float(re.sub(r"[.,'’\s]", "", whole) + "." + fraction)
+    except ValueError:
+        return float("nan")
+
+
+def _is_start(cell: str) -> bool:
+    if numbers.is_number(cell):
+        return times.unix_unit_s(_number(cell)) == 1
+    return re.match(r"\d+[-/.]\d+[-/.]\d+,?[ T]+\d+:\d\d", cell) is not None
+
+
+def _is_rounded(cell: str) -> bool:
+    if numbers.is_number(cell):
+        return "e" in cell.lower() and len(re.sub(r"\D", "", cell.lower().split("e")[0])) < 10
+    return cell.count(":") < 2
+
+
+def _unix_s(cell: str, context: Context) -> float:
+    if numbers.is_number(cell):
+        return _number(cell)
+    # An E4 writes UTC, whatever the study's zone.
+    options = context.options
+    in_utc = replace(context, options=ReadOptions("UTC", options.answers, options.by_layout, options.by_file))
+    in_utc.layout, in_utc.preview = FORMAT, [["first row"], [cell]]
+    return float(times.from_texts([cell], [1], in_utc)[0][0])
+
+
+def _start_utc_s(cell: str, context: Context) -> float | None:
+    if _is_rounded(cell):
+        context.warn(f"A spreadsheet has rounded its start time to {cell!r}, so that time is not used.")
+        return None
+    return _unix_s(cell, context)

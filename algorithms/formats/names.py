@@ -1,0 +1,119 @@
+"""What the names of columns, channels and files say about their contents."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+_CHANNEL = r"(?: ?\d+| (?:ch|channel) ?\d+| raw| signal| value| data| filtered| green| ir| red| left| right| g)*"
+_SITE = r"(?:(?:wrist|chest|raw|device|watch|ref|reference|true|ground truth|ecg|polar|e4|filtered|green|sig) )*"
+# The first match wins, and among times the earlier pattern is the better column.
+_ROLES = [
+    ("peaks", r"(?:r|qrs|beat) ?(?:peaks?|waves?|times?)(?: times?| samples?| index)?|peaks?(?: times?)?|beats"),
+    ("ppg", rf"{_SITE}(?:ppg|bvp|pleth|photoplethysmogra\w+|blood volume pulse|green){_CHANNEL}"),
+    ("ecg", rf"{_SITE}(?:ecg|ekg)(?: lead)?(?: i+)?{_CHANNEL}|(?:lead |ml)?ii"),
+    ("acc", rf"{_SITE}(?:a|acc|accel|acceleration|accelerometer) ?(?:[xyz]|[0-3])|[xyz] ?(?:acc\w*|axis)|acc"),
+    ("axis", r"[xyz]"),
+    ("intervals", rf"{_SITE}(?:r ?r|rri|ibi|ibilist|nn|nni|inter ?beat)(?: ?intervals?)?|intervals?"),
+    ("hr", rf"{_SITE}(?:hr|heart ?rate|pulse rate|bpm)(?: (?:ecg|ref|reference|true|device|watch))?|ref|reference"),
+    ("start", r"(?:start|begin|onset|from)(?: ?(?:time|date ?time|timestamp|at))?|(?:time|t) start|started"),
+    ("end", r"(?:end|stop|finish|offset|to|until)(?: ?(?:time|date ?time|timestamp|at))?|(?:time|t) end|ended"),
+    ("duration", r"duration|length"),
+    ("time", r"time ?stamps?|times?|t|ts|date ?time|unix(?: ?time(?:stamp)?)?|epoch(?: time)?|utc(?: time)?"),
+    ("time", r"(?:sensor|device|sample|local|elapsed|iso) time ?(?:stamp)?|elapsed|time ?stamp (?:unix|utc|iso)"),
+    ("time", r"\w+ time ?(?:stamp)?|time ?(?:stamp)? \w+|seconds|secs?|ms|milliseconds|millis"),
+    ("date", r"date|day"),
+    ("sample", r"samples?(?: (?:number|no|index))?|index|idx|n"),
+    ("rate", r"fs|sampl(?:e|ing) (?:rate|frequency)"),
+    ("label", r"(?:activity|label|event|marker|task|condition|phase|stage)s?(?: (?:name|label|type|marker))?"),
+    ("label", r"session|name|description|annotation|exercise"),
+    ("status", r"status|state|action|type"),
+    ("owner", r"(?:participant|subject|recording|person|patient|file)(?: (?:id|name|code|no))?|id|pid"),
+]
+_UNITS = {
+    "s": "s|sec|secs|seconds?",
+    "ms": "ms|msec|millis|milliseconds?",
+    "us": "us|μs|usec|micros|microseconds?",
+    "ns": "ns|nanos|nanoseconds?",
+    "min": "min|mins|minutes?",
+    "samples": "samples?",
+    "g": "g",
+    "mg": "mg",
+    "m/s2": "m s 2|m s2|ms 2|ms2|mps2|m s s",
+    "": "bpm|mv|uv|μv|v|hz|au|a u|counts?|raw|adc|nu",
+}
+_REFERENCE_WORDS = {
+    *("chest", "polar", "strap", "ecg", "ekg", "ref", "reference", "true", "truth"),
+    *("holter", "zephyr", "respiban", "firstbeat", "bodyguard", "rr", "label", "labels"),
+}
+_DEVICE_WORDS = {"wrist", "watch", "empatica", "embrace", "device", "fitbit", "band", "wristband", "wearable", "e4"}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str
+    unit: str | None = None
+    rank: int = 0
+
+
+def words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def unit_of(text: str) -> str | None:
+    return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, " ".join(words(text)))), None)
+
+
+def meaning(name: str) -> Meaning:
+    """The role of a column or channel ("" if unknown), and the unit that its name ends in."""
+    parts = words(name[:100])
+    bare = words(re.sub(r"[\[(].*", "", name[:100]))
+    readings = [(parts[:-n], unit_of(" ".join(parts[-n:]))) for n in (3, 2, 1) if len(parts) > n]
+    readings = [(stem, unit) for stem, unit in readings if unit is not None]
+    for stem, unit in [*readings, (parts, unit_of(name)), (bare, None)]:
+        text = " ".join(stem).removesuffix(" in")
+        for rank, (role, pattern) in enumerate(_ROLES):
+            if re.fullmatch(pattern, text):
+                return Meaning(
+                    role, "samples" if role == "peaks" and re.search("sample|index", text) else unit or None, rank
+                )
+    return Meaning("")
+
+
+def side(*texts: str) -> str | None:
+    """ "reference" or "device", from the first of `texts` that names one and not the other."""
+    for text in texts:
+        found = set(words(text))
+        is_reference, is_device = bool(found & _REFERENCE_WORDS), bool(found & _DEVICE_WORDS)
+        if is_device and (not is_reference or found & _REFERENCE_WORDS == {"rr"}):
+            return "device"
+        if is_reference and not is_device:
+            return "reference"
+    return None
+
+
+def side_of_file(path: str) -> str | None:
+    """The folder counts only for "PolarH10/IBI.csv" and the like: one called "wrist study" says nothing."""
+    file = PurePosixPath(path)
+    folder = file.parent.name
+    names_a_device = set(words(folder)) <= _REFERENCE_WORDS | _DEVICE_WORDS | {"galaxy", "apple", "h10", "h9", "data"}
+    return side(file.stem, folder if names_a_device else "")
+
+
+_FILE_ROLES = {
+    "peaks": {"rpeaks", "rpeak", "peaks", "qrs", "beats"},
+    "intervals": {"rr", "rri", "ibi", "nn", "intervals"},
+    "hr": {"hr", "bpm", "heartrate", "heart"},
+    "acc": {"acc", "accel", "accelerometer", "acceleration"},
+    "presses": {"tags", "tag"},
+    "other": {"eda", "temp", "temperature", "gyro", "gyroscope", "info", "readme", "skintemp", "license"},
+    "activities": {"activity", "activities", "markers", "event", "events", "quest", "protocol"},
+    "ppg": {"ppg", "bvp", "pleth"},
+    "ecg": {"ecg", "ekg"},
+}
+
+
+def role_of_file(path: str) -> str:
+    found = {re.sub(r"\d+$", "", word) for word in words(PurePosixPath(path).stem)}
+    return next((role for role, known in _FILE_ROLES.items() if found & known), "")

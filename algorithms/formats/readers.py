@@ -1,0 +1,124 @@
+"""The registry of readers. A new format is one module and one line here."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms.errors import InputError
+from algorithms.formats import activities, dalia_wesad, e4, edf, embraceplus, intervals, matlab, names, wfdb_record
+from algorithms.formats.contents import Contents, Context
+from algorithms.formats.options import AmbiguousError
+from algorithms.formats.tables import kinds, table, text
+
+Reader = Callable[[bytes, Context], Contents]
+MIN_PPG_RATE_HZ = 10
+
+
+class UnknownFormatError(InputError):
+    pass
+
+
+def read_text(data: bytes, context: Context) -> Contents:
+    data = text.to_utf8(data, context)
+    split = table.Delimited.sniff(data)
+    rows = [row for row in split.rows if row]
+    if not rows:
+        return _empty(context)
+    if re.search(rb"^\[Params\]", data[:2000], re.M):
+        return intervals.read_polar_hrm(data.decode(), context)
+    if re.search(rb"Sample #\s+Type", data[:200]):
+        return intervals.read_annotation_listing(data.decode(), context)
+    if re.fullmatch(r"# ?subject_id", rows[0][0], re.I):
+        return activities.read_dalia(rows)
+    if re.fullmatch(r"# ?subj", rows[0][0], re.I):
+        return activities.read_wesad(rows, context)
+    if contents := e4.read(split, context):
+        return contents
+    if context.path.lower().endswith(".txt") and names.role_of_file(context.path) == "other":
+        return Contents("Notes")
+    return kinds.read(table.from_text(split, context))
+
+
+def read_workbook(data: bytes, context: Context) -> Contents:
+    """The first sheet that can be used. Others are named, so that nothing is passed over in silence."""
+    if not data.startswith(b"PK"):
+        raise InputError("It is not an xlsx workbook, or it is protected by a password.")
+    sheets = dict(table.workbook_sheets(data))
+    faults: list[InputError] = []
+    for title, sheet in sheets.items():
+        try:
+            contents = read_text(sheet, context)
+        except InputError as error:
+            faults.append(error)
+            continue
+        if others := [other for other in sheets if other != title]:
+            context.warn(f"Only its sheet {title!r} was read, not {', '.join(map(repr, others))}.")
+        return contents
+    raise (
+        next((fault for fault in faults if isinstance(fault, AmbiguousError)), faults[0])
+        if faults
+        else InputError("It is empty.")
+    )
+
+
+READERS: dict[str, Reader] = {
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".hrm", ".rr", ".ibi"), read_text),
+    ".xlsx": read_workbook,
+    ".mat": matlab.read,
+    ".edf": edf.read,
+    ".hea": wfdb_record.read,
+    ".avro": embraceplus.read,
+    ".pkl": dalia_wesad.read,
+    ".pickle": dalia_wesad.read,
+}
+_ADVICE = {
+    ".xls": "Save it as .xlsx or .csv.",
+    ".ods": "Save it as .xlsx or .csv.",
+    ".dat": "A WFDB record also needs its .hea header.",
+    **dict.fromkeys((".7z", ".rar", ".gz", ".tgz", ".tar"), "Unpack it, or pack it as a zip."),
+}
+
+
+def read(data: bytes, suffix: str, context: Context) -> Contents:
+    """Every fault comes out as an InputError: the libraries behind the readers raise all kinds on damaged files."""
+    if context.overrides.get("holds") == "nothing":
+        return Contents("Not used")
+    if suffix not in READERS:
+        if suffix in _ADVICE:
+            raise InputError(f"Files of type {suffix} cannot be read. {_ADVICE[suffix]}")
+        raise UnknownFormatError(f"Its type is none that can be read ({', '.join(READERS)}, .zip).")
+    try:
+        with np.errstate(all="ignore"):
+            return _checked(READERS[suffix](data, context) if data else _empty(context))
+    except InputError:
+        raise
+    except Exception as error:
+        cause = "".join(character for character in str(error)[:120] if character.isprintable())
+        raise InputError(f"It is damaged, or not a {suffix} file ({cause or type(error).__name__}).") from error
+
+
+def _empty(context: Context) -> Contents:
+    """An E4 leaves these files empty when it found no beats, or no one pressed its button."""
+    if names.role_of_file(context.path) in ("presses", "other") or "ibi" in names.words(context.stem):
+        return Contents("Empty")
+    raise InputError("It is empty.")
+
+
+def _checked(contents: Contents) -> Contents:
+    for name in ("ppg", "acc", "ecg"):
+        if signal := getattr(contents, name):
+            if signal.values.shape[1] > 16 or not abs(signal.start_s) < 1e10:
+                raise InputError(f"Its {name.upper()} has an impossible start time or number of channels.")
+            if np.fmax.reduce(np.abs(signal.values), axis=None) > 1e15:
+                sound = np.where(np.abs(signal.values) > 1e15, np.nan, signal.values)
+                contents = replace(contents, **{name: replace(signal, values=sound)})  # type: ignore[arg-type]
+    if contents.ppg is not None and contents.ppg.rate_hz < MIN_PPG_RATE_HZ:
+        raise InputError(
+            f"Its PPG has {contents.ppg.rate_hz:.3g} samples a second, and a pulse needs at least {MIN_PPG_RATE_HZ}. "
+            "Check the unit of its times."
+        )
+    if contents.ppg is not None and not np.isfinite(contents.ppg.values).any():
+        raise InputError("Its PPG has no values.")
+    return contents

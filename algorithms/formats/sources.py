@@ -1,0 +1,185 @@
+"""Finding the files inside folders and zips, and getting their bytes. Nothing is ever unpacked to disk."""
+
+import io
+import os
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from algorithms.errors import InputError
+from algorithms.formats import limits
+
+_CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
+_WFDB_COMPANIONS = {".dat", ".atr", ".qrs", ".ecg", ".ann"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file. `path` is how a user knows it ("study.zip/P01/BVP.csv"); `key` and `members` say where it is."""
+
+    path: str
+    key: str
+    members: tuple[int, ...] = ()
+    companions: tuple["Source", ...] = ()
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Source":
+        return cls(data["path"], data["key"], tuple(data["members"]), tuple(map(cls.from_dict, data["companions"])))
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.path).name
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.path).suffix.lower()
+
+
+def open_path(key: str) -> IO[bytes]:
+    return Path(key).open("rb")
+
+
+def clean_path(path: str) -> str:
+    """A name from outside, made safe to show and to store. It is never used to reach the file system."""
+    printable = "".join(character if character.isprintable() else " " for character in path.replace("\\", "/"))
+    return "/".join(part[:200] for part in printable.split("/") if part.strip() not in ("", ".", "..")) or "unnamed"
+
+
+def from_paths(paths: Iterable[str | Path]) -> list[Source]:
+    """Files on disk, named as if they had been dropped on the page from the folder that holds them all."""
+    given = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 - links keep the name that the user gave
+    for path in given:
+        if not path.exists():
+            raise InputError(f"{path}: There is no such file or folder.")
+    root = os.path.commonpath([path.parent for path in given])
+    found = dict.fromkeys(file for path in given for file in _files_under(path))
+    return [Source(clean_path(file.relative_to(root).as_posix()), str(file)) for file in found]
+
+
+def _files_under(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    return [file for file in sorted(path.rglob("*")) if file.is_file() and not _is_clutter(str(file.relative_to(path)))]
+
+
+def _is_clutter(path: str) -> bool:
+    return any(part.lower() in _CLUTTER or part.startswith((".", "~$")) for part in clean_path(path).split("/"))
+
+
+class Store:
+    """Reads sources, keeping the last few archives open. Use it as a context manager."""
+
+    def __init__(self, opener: Callable[[str], IO[bytes]] = open_path) -> None:
+        self._opener = opener
+        self._handle: tuple[str, IO[bytes]] | None = None
+        self._archive = lru_cache(maxsize=4)(self._open_archive)
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def read(self, source: Source) -> bytes:
+        with _explained():
+            if not source.members:
+                return self._outer(source.key).read()
+            archive = self._archive(source.key, source.members[:-1])
+            return archive.read(archive.infolist()[source.members[-1]])
+
+    def expand(self, sources: Iterable[Source]) -> tuple[list[Source], list[tuple[Source, str]]]:
+        """Replace each zip by its files. Also returns what could not be opened, with the cause."""
+        found: list[Source] = []
+        faults: list[tuple[Source, str]] = []
+        for source in sources:
+            if _is_clutter(source.name):
+                continue
+            try:
+                found += list(self._walk(source, [0, 0], faults))
+            except InputError as error:
+                faults.append((source, str(error)))
+        return _with_companions(found), faults
+
+    def _walk(self, source: Source, totals: list[int], faults: list[tuple[Source, str]]) -> Iterator[Source]:
+        try:
+            members = self._members(source)
+        except InputError as error:
+            faults.append((source, str(error)))  # One damaged zip inside another does not spoil the rest.
+            return
+        if members is None:
+            yield source
+            return
+        totals[0] += len(members)
+        totals[1] += sum(info.file_size for _, info in members)
+        limits.ARCHIVE_MEMBERS.check(totals[0], "It holds")
+        limits.UNPACKED_BYTES.check(totals[1], "It unpacks to")
+        for index, info in members:
+            member = Source(f"{source.path}/{clean_path(info.filename)}", source.key, (*source.members, index))
+            yield from self._walk(member, totals, faults)
+
+    def _members(self, source: Source) -> list[tuple[int, zipfile.ZipInfo]] | None:
+        """The files in a zip, or None if it is not one."""
+        with _explained():
+            zipped = source.suffix == ".zip"
+            if not source.members:
+                handle = self._outer(source.key)
+                zipped |= handle.read(4) == b"PK\x03\x04" and source.suffix in ("", ".csv", ".txt")
+                limits.FILE_BYTES.check(handle.seek(0, io.SEEK_END), "It has")
+            if not zipped:
+                return None
+            limits.ZIP_DEPTH.check(len(source.members) + 1, "It makes")
+            infos = enumerate(self._archive(source.key, source.members).infolist())
+            members = [(i, info) for i, info in infos if not info.is_dir() and not _is_clutter(info.filename)]
+        if not members:
+            raise InputError("The zip is empty.")
+        if any(info.flag_bits & 1 for _, info in members):
+            raise InputError("The zip is protected by a password. Unpack it, and upload its files.")
+        return members
+
+    def _open_archive(self, key: str, members: tuple[int, ...]) -> zipfile.ZipFile:
+        return zipfile.ZipFile(io.BytesIO(self.read(Source("", key, members))) if members else self._outer(key))
+
+    def _outer(self, key: str) -> IO[bytes]:
+        if self._handle is None or self._handle[0] != key:
+            self._close()
+            self._handle = key, self._opener(key)
+        self._handle[1].seek(0)
+        return self._handle[1]
+
+    def _close(self) -> None:
+        self._archive.cache_clear()
+        if self._handle:
+            self._handle[1].close()
+        self._handle = None
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"It cannot be opened: {error.strerror}.") from error
+    except Exception as error:  # zipfile passes on whatever its decompressors raise.
+        raise InputError(f"The zip is damaged or incomplete ({error}). Copy or download it again.") from error
+
+
+def _with_companions(sources: list[Source]) -> list[Source]:
+    """A WFDB record is a header with files of the same stem; they travel as one source."""
+
+    def stem(source: Source) -> str:
+        return source.path.removesuffix(PurePosixPath(source.path).suffix)
+
+    companions: dict[str, list[Source]] = {stem(source): [] for source in sources if source.suffix == ".hea"}
+    rest = []
+    for source in sources:
+        if source.suffix in _WFDB_COMPANIONS and stem(source) in companions:
+            companions[stem(source)].append(source)
+        else:
+            rest.append(source)
+    return [replace(s, companions=tuple(companions[stem(s)])) if s.suffix == ".hea" else s for s in rest]

@@ -1,0 +1,256 @@
+"""What a table holds, decided from its columns, then its name, then its values. In doubt, the user is asked."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms.errors import InputError
+from algorithms.formats import activities, intervals, names, sampling, units
+from algorithms.formats.contents import Clock, Contents
+from algorithms.formats.tables import times
+from algorithms.formats.tables.columns import Columns
+from algorithms.formats.tables.table import Table
+from algorithms.signals import Floats, Signal
+
+FORMAT = "Table"
+# The usual step between rows, in seconds, for each kind of table.
+SAMPLE_STEPS_S = (1 / 4000, 1 / 5)
+BEAT_STEPS_S = (0.2, 3.0)
+HR_STEPS_S = (0.2, 120.0)
+_HOLDS_BY_ROLE = {
+    "ppg": "ppg",
+    "ecg": "ecg",
+    "intervals": "rr-intervals",
+    "peaks": "r-peaks",
+    "hr": "heart-rate",
+    "acc": "acceleration",
+}
+_ROLE_BY_HOLDS = {holds: role for role, holds in _HOLDS_BY_ROLE.items()} | {
+    "device-heart-rate": "hr",
+    "device-intervals": "intervals",
+}
+
+
+def read(table: Table) -> Contents:
+    columns = Columns(table)
+    holds = table.context.overrides.get("holds") or _recognise(columns)
+    if holds == "nothing":
+        return Contents(FORMAT)
+    if holds == "activities":
+        return _activities(columns)
+    if holds == "r-peaks":
+        return _peaks(columns)
+    time = columns.time_column()
+    chosen = _signal_columns(columns, _ROLE_BY_HOLDS[holds], time)
+    if holds in ("rr-intervals", "device-intervals"):
+        return _intervals(columns, chosen[0], time, holds)
+    if holds in ("heart-rate", "device-heart-rate"):
+        return _heart_rate(columns, chosen[0], time, holds)
+    sampler = _Sampler(columns, time)
+    if holds == "ecg":
+        return Contents("ECG table", sampler.clock, ecg=sampler.signal(chosen[:1]))
+    if holds == "acceleration":
+        return Contents("Acceleration table", sampler.clock, acc=sampler.acceleration(chosen))
+    return _wrist(columns, sampler, chosen)
+
+
+def _recognise(columns: Columns) -> str:
+    context = columns.context
+    file_role = names.role_of_file(context.path)
+    if columns.of("ppg"):
+        return "ppg"
+    if columns.of("start") and (columns.of("end") or columns.of("label")):
+        return "activities"
+    if columns.of("duration") and not columns.of("label") and columns.table.is_numeric(columns.of("duration")[0]):
+        return _whose(columns, "intervals")
+    if role := next((role for role in _HOLDS_BY_ROLE if columns.of(role)), None):
+        return _whose(columns, role)
+    if file_role == "other":
+        return "nothing"
+    if _has_labels(columns):
+        return "activities"
+    if file_role in _HOLDS_BY_ROLE:
+        return _whose(columns, file_role)
+    if role := _role_from_values(columns):
+        return _whose(columns, role)
+    if not context.answer("holds") and (context.answer("columns") or context.answer("sampling_rate_hz")):
+        return "ppg"
+    return context.ask("holds", "Its columns do not say what it holds. What is it?")
+
+
+def _has_labels(columns: Columns) -> bool:
+    texts = [column for column in columns.of("label") + columns.of("") if not columns.holds_times(column)]
+    timed = [column for column in range(len(columns.meanings)) if columns.holds_times(column)]
+    by_name = names.role_of_file(columns.context.path) == "activities" or bool(columns.of("label"))
+    return bool(texts and timed) and (by_name or (not columns.table.has_header and len(columns.meanings) == 3))
+
+
+def _whose(columns: Columns, role: str) -> str:
+    """Tell the wearable's own readings from the reference: scoring one against itself would flatter it."""
+    context, holds = columns.context, _HOLDS_BY_ROLE[role]
+    side = names.side_of_file(context.path) or names.side(*(columns.table.names[c] for c in columns.of(role)))
+    if role == "acc":
+        return "nothing" if side == "reference" else holds
+    if role not in ("hr", "intervals"):
+        return holds
+    own = "device-heart-rate" if role == "hr" else "device-intervals"
+    if side is None and context.answer("holds") in (holds, own):
+        return context.ask("holds", "")
+    if side is None and role == "hr":
+        context.warn("It was taken as the reference. If the wearable itself made it, set holds to device-heart-rate.")
+    return own if side == "device" else holds
+
+
+def _role_from_values(columns: Columns) -> str | None:
+    time = columns.time_column()
+    candidates = columns.signal_candidates(time) or ([] if time is None or len(columns.meanings) > 1 else [time])
+    if len(candidates) != 1 or not columns.table.is_numeric(candidates[0]):
+        return None
+    values = columns.table.numbers(candidates[0])
+    values = values[np.isfinite(values)]
+    if len(values) < 10:
+        return None
+    if time in (None, candidates[0]) and (np.diff(values) > 0).mean() > 0.99:
+        return "peaks"
+    # A sampled wave bends smoothly from row to row; successive heartbeats do not.
+    rough = np.median(np.abs(np.diff(values, 2))) > np.median(np.abs(np.diff(values))) > 0
+    return "intervals" if rough and (values >= 0).all() and intervals.interval_unit_s(values) else None
+
+
+def _signal_columns(columns: Columns, role: str, time: int | None) -> list[int]:
+    context, table = columns.context, columns.table
+    named = columns.of(role) or (columns.of("duration") if role == "intervals" else [])
+    candidates = columns.signal_candidates(time)
+    if stated := context.overrides.get("columns") or (None if named else context.answer("columns")):
+        return [table.find(name) for name in stated.split(",")]
+    if named:
+        return named
+    if len(candidates) == (3 if role == "acc" else 1):
+        return candidates
+    if not candidates:
+        raise InputError("It has no column of numbers to read.")
+    raise context.question("columns", "Which of its columns hold the signal?", [table.names[c] for c in candidates])
+
+
+class _Sampler:
+    """Makes signals of a table's columns, from its time column or its stated rate."""
+
+    def __init__(self, columns: Columns, time: int | None) -> None:
+        self.columns, self.table, self.context = columns, columns.table, columns.context
+        self.rate_hz: float | None = None
+        stated_hz = columns.stated_rate_hz()
+        if time is not None and not (stated_hz and columns.counts_rows(time)):
+            self.times_s, self.clock = columns.times(time, SAMPLE_STEPS_S)
+            return
+        self.rate_hz = stated_hz or times.sampling_rate_hz(self.context, "It has no time column.")
+        # With no times, an empty row may be a lost sample, and dropping it would shift all that follows.
+        lines = self.table.frame.index.to_numpy()
+        self.rows = lines - lines[0] if (np.diff(lines) == 1).any() else np.arange(len(lines))
+        if empty := self.rows[-1] + 1 - len(lines):
+            self.context.warn(f"{empty:,} rows hold no sample, and were kept as gaps.")
+        self.times_s, self.clock = self.rows / self.rate_hz, Clock.NONE
+
+    def signal(self, chosen: list[int]) -> Signal:
+        values = self.table.matrix(chosen)
+        if self.rate_hz is None:
+            return sampling.regularise(self.times_s, values, self.context)
+        spaced = np.full((self.rows[-1] + 1, len(chosen)), np.nan)
+        spaced[self.rows] = values
+        return sampling.at_rate(spaced, self.rate_hz)
+
+    def acceleration(self, chosen: list[int]) -> Signal:
+        unit = self.columns.meanings[chosen[0]].unit
+        return units.acceleration_in_g(self.signal(chosen[:3]), unit, self.context)
+
+
+def _wrist(columns: Columns, sampler: _Sampler, ppg: list[int]) -> Contents:
+    """A PPG table, with whatever else it has on the same clock. A fault in those other columns is a warning."""
+    contents = Contents(FORMAT, sampler.clock, ppg=sampler.signal(ppg))
+    axes = columns.of("axis") if len(columns.of("axis")) == 3 else []
+    extras = [("acc", columns.of("acc") or axes), ("ecg", columns.of("ecg")), ("label", columns.of("label"))]
+    for role, chosen in extras + [("hr", [column]) for column in columns.of("hr")]:
+        try:
+            contents = _with_extra(contents, columns, sampler, role, chosen) if chosen else contents
+        except InputError as error:
+            columns.context.warn(f"Its column {columns.table.names[chosen[0]]!r} was left out. {error}")
+    return contents
+
+
+def _with_extra(contents: Contents, columns: Columns, sampler: _Sampler, role: str, chosen: list[int]) -> Contents:
+    table = columns.table
+    if role == "acc":
+        return replace(contents, acc=sampler.acceleration(chosen))
+    if role == "ecg":
+        return replace(contents, ecg=sampler.signal(chosen[:1]))
+    if role == "label":
+        order = np.argsort(sampler.times_s, kind="stable")[: np.isfinite(sampler.times_s).sum()]
+        labels = np.array(table.texts(chosen[0]), dtype=object)[order]
+        return replace(contents, activities=activities.from_labels(sampler.times_s[order], labels))
+    series = intervals.hr_series(sampler.times_s, table.numbers(chosen[0]))
+    if names.side(table.names[chosen[0]]) == "reference":
+        return replace(contents, reference_hr=series)
+    return replace(contents, device_hr=series)
+
+
+def _activities(columns: Columns) -> Contents:
+    time, label = columns.first("time"), columns.first("label")
+    if time is not None and label is not None and not columns.of("start") and not columns.of("duration"):
+        return activities.from_markers(columns, time, label)
+    return activities.from_sheet(columns)
+
+
+def _intervals(columns: Columns, column: int, time: int | None, holds: str) -> Contents:
+    stamps_s, clock = (
+        (None, Clock.NONE) if time is None or columns.counts_rows(time) else columns.times(time, BEAT_STEPS_S)
+    )
+    found = intervals.from_durations(columns.table.numbers(column), stamps_s)
+    if holds == "device-intervals":
+        return Contents("Interval table", clock, device_intervals=found)
+    return Contents("RR intervals", clock, reference_intervals=found)
+
+
+def _heart_rate(columns: Columns, column: int, time: int | None, holds: str) -> Contents:
+    hr_bpm = columns.table.numbers(column)
+    if time is None:
+        rate_hz = columns.stated_rate_hz() or float(_per_file_rate(columns))
+        times_s, clock = np.arange(len(hr_bpm)) / rate_hz, Clock.NONE
+    else:
+        times_s, clock = columns.times(time, HR_STEPS_S)
+    series = intervals.hr_series(times_s, hr_bpm)
+    if holds == "device-heart-rate":
+        return Contents("Heart-rate table", clock, device_hr=series)
+    return Contents("Heart-rate table", clock, reference_hr=series)
+
+
+def _per_file_rate(columns: Columns) -> str:
+    """A rate given for the whole upload is meant for its PPG, and would squeeze hours of heart rate into minutes."""
+    context = columns.context
+    remembered = context.options.by_layout.get(context.layout, {}).get("sampling_rate_hz")
+    for answer in (remembered, context.answer("sampling_rate_hz")):
+        if answer and float(answer) <= 1 / HR_STEPS_S[0]:
+            return answer
+    raise context.question("sampling_rate_hz", "It has no time column. How many heart rates are there per second?")
+
+
+def _peaks(columns: Columns) -> Contents:
+    context = columns.context
+    if stated := context.overrides.get("columns"):
+        column = columns.table.find(stated)
+    else:
+        column = next(iter(columns.of("peaks") + columns.of("time") + columns.of("sample") + columns.of("")), 0)
+    unit = "samples" if columns.meanings[column].role == "sample" else columns.meanings[column].unit
+    if not columns.table.is_numeric(column):
+        peaks_s, clock = columns.times(column)
+    else:
+        values = columns.table.numbers(column)
+        unit = context.overrides.get("time_unit", unit) or _peak_unit(columns, values)
+        peaks_s, clock = times.from_numbers(values, columns.table.names[column], unit, BEAT_STEPS_S, context)
+    return Contents("R-peak times", clock, reference_intervals=intervals.from_peaks(peaks_s))
+
+
+def _peak_unit(columns: Columns, values: Floats) -> str | None:
+    """Whole numbers a few hundred apart are as likely samples as milliseconds."""
+    known = values[np.isfinite(values)]
+    if len(known) < 3 or times.unix_unit_s(known[0]) or np.median(np.diff(known)) < 10 or (known % 1).any():
+        return None
+    return columns.context.ask("time_unit", "Are its R peaks in milliseconds or in sample numbers?", ("ms", "samples"))

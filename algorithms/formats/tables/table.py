@@ -1,0 +1,285 @@
+"""A table out of delimited text or a workbook, whatever its delimiter, title lines and decimal sign."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from algorithms.errors import InputError
+from algorithms.formats import limits
+from algorithms.formats.contents import Context
+from algorithms.formats.tables import numbers
+from algorithms.signals import Floats
+
+_HEAD_BYTES = 65536
+_HEAD_ROWS = 200
+_WHITESPACE = r"\s+"
+_UNIT_ROW = re.compile(r"[\[(']?(m?s|sec|[uµn]s|bpm|[muµ]?v|m?g|m/s.*|a\.?u\.?|hz|counts?|hh:mm.*)?[\])']?", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`frame` has numbered columns, and each row's line number as its index. Empty rows are left out."""
+
+    names: list[str]
+    has_header: bool
+    title: list[str]
+    frame: pd.DataFrame
+    context: Context
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def numbers(self, column: int) -> Floats:
+        return numbers.parse(self.frame[column], self.names[column], self.context)
+
+    def matrix(self, columns: list[int]) -> Floats:
+        return np.stack([self.numbers(column) for column in columns]).T
+
+    def texts(self, column: int) -> list[str]:
+        return [_tidy(cell) for cell in self.frame[column]]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.frame[column].dropna().head(50)
+        return sum(numbers.is_number(str(cell)) for cell in cells) > len(cells) / 2
+
+    def find(self, name_or_number: str) -> int:
+        wanted = name_or_number.strip().casefold()
+        for column, name in enumerate(self.names):
+            if wanted == name.casefold():
+                return column
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        raise InputError(f"It has no column {name_or_number!r}. Its columns are: {', '.join(self.names)}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Delimited:
+    """Text split into cells as far as needed to recognise it. `rows` has one entry per line, empty or not."""
+
+    data: bytes
+    delimiter: str
+    rows: list[list[str]]
+
+    @classmethod
+    def sniff(cls, data: bytes) -> "Delimited":
+        head = data[:_HEAD_BYTES] if len(data) > _HEAD_BYTES and b"\n" in data[:_HEAD_BYTES] else data[: 2**23]
+        lines = re.split(r"\r?\n", head.decode(errors="replace"))[: -1 if len(head) < len(data) else None][:_HEAD_ROWS]
+        delimiter = _delimiter([line for line in lines if line.strip()])
+        return cls(data, delimiter, [_split(line, delimiter) for line in lines])
+
+    def filled(self) -> list[int]:
+        return [line for line, row in enumerate(self.rows) if row]
+
+    def body(self, first_line: int, width: int, as_text: bool = False) -> pd.DataFrame:
+        """The rows from `first_line` on (counted from 0)."""
+        offset = 0
+        for _ in range(first_line):
+            offset = self.data.find(b"\n", offset) + 1 or len(self.data)
+        stream = io.BytesIO(self.data)
+        stream.seek(offset)
+        try:
+            frame = self._parse(stream, width, as_text)
+        except (pd.errors.ParserError, pd.errors.ParserWarning):
+            frame = self._parse_ragged(offset, first_line, width)
+        frame.index = pd.RangeIndex(first_line + 1, first_line + 1 + len(frame))
+        return _without_empty_rows(frame)
+
+    def _parse(self, stream: io.BytesIO, width: int, as_text: bool) -> pd.DataFrame:
+        # Where a point may group thousands, pandas must not read "1.234" for us.
+        as_text |= any(numbers.has_comma(cell) for row in self.rows for cell in row)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            return pd.read_csv(
+                stream,
+                sep=self.delimiter,
+                names=range(width),
+                index_col=False,
+                dtype=object if as_text else None,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                keep_default_na=False,
+                na_values=["", "nan", "NaN"],
+            )
+
+    def _parse_ragged(self, offset: int, first_line: int, width: int) -> pd.DataFrame:
+        rows = [_split(line, self.delimiter) for line in re.split(r"\r?\n", self.data[offset:].decode())]
+        for line, row in enumerate(rows, first_line + 1):
+            if len(row) > width and not row[0].startswith("#"):
+                raise InputError(f"Line {line} has {len(row)} values, but the table has {width} columns.")
+        return pd.DataFrame([[cell or None for cell in (row + [""] * width)[:width]] for row in rows], dtype=object)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _WHITESPACE:
+        return line.split()
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:
+        cells = [line.strip()]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _delimiter(lines: list[str]) -> str:
+    if lines and (stated := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)):
+        return stated[1]
+    body = lines[-60:]
+    for delimiter in ("\t", ";", "|"):
+        if sum(delimiter in re.sub(r'"[^"]*"', "", line) for line in body) > 0.6 * len(body):
+            return delimiter
+    if _is_one_column_with_commas(lines):
+        return ";"
+    if sum("," in line for line in body) > 0.6 * len(body):
+        return ","
+    spaced = sum(sum(map(numbers.is_number, line.split())) > 1 for line in body)
+    return _WHITESPACE if spaced > 0.6 * len(body) else ","
+
+
+def _is_one_column_with_commas(lines: list[str]) -> bool:
+    """Whether "0,812" is one number. Two columns would have two names, and a comma on every line."""
+    values = [line.strip() for line in lines if re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line)]
+    others = [line for line in lines if not re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line)]
+    if len(values) < 0.6 * len(lines) or not any("," in value for value in values):
+        return False
+    if others:
+        return "," not in others[-1] or "," not in others[0]
+    padded = any(re.search(r",0\d", value) for value in values)
+    small = all(re.match(r"[012],", value) for value in values)
+    return padded or small or not all("," in value for value in values)
+
+
+def _is_data(row: list[str]) -> bool:
+    return not row[0].startswith("#") and any(numbers.is_number(cell) or looks_like_time(cell) for cell in row)
+
+
+def looks_like_time(cell: str) -> bool:
+    return len(cell) < 45 and bool(
+        re.match(r"(\S*\d\S* +|\w+ \w+,? \d+,? +|\d[\d-]+T)?\d+:\d\d|\d+[-/.]\d+[-/.]\d+", cell)
+    )
+
+
+def from_text(text: Delimited, context: Context) -> Table:
+    filled = text.filled()
+    data = [line for line in filled if _is_data(text.rows[line])]
+    if not data:
+        raise InputError("It has no rows of numbers or times.")
+    usual = Counter(len(text.rows[line]) for line in data).most_common(1)[0][0]
+    first = _first_data_line(text, data, usual)
+    above = [line for line in filled if line < first]
+    header = _header(text, above, usual)
+    width = max(len(header or ()), *(len(text.rows[line]) for line in data if line >= first))
+    if header and width > len(header) and usual <= len(header):
+        width = len(header)
+    title = [" ".join(text.rows[line]) for line in above]
+    if header is None and len(data) == 1 and width > 10:  # One long row is one column.
+        return _table(None, title, pd.DataFrame(text.rows[first], dtype=object), context)
+    frame = _without_notes(text.body(first, width), text.rows[above[-1]] if header else None, context)
+    return _table(header, title, frame, context)
+
+
+def _first_data_line(text: Delimited, data: list[int], usual: int) -> int:
+    """Title lines such as "Sample rate, 64" have numbers too, but a header follows them or their shape is off."""
+    for line in reversed(text.filled()):
+        row = text.rows[line]
+        before = [earlier for earlier in data if earlier < line]
+        titles_only = all(not numbers.is_number(text.rows[earlier][0]) for earlier in before)
+        if line not in data and line < data[-1] and len(before) <= 30 and len(row) >= usual and titles_only:
+            later = min(later for later in data if later > line)
+            if not before or not any(_same_shape(text.rows[earlier], text.rows[later]) for earlier in before):
+                return later
+    return data[0]
+
+
+def _same_shape(row: list[str], other: list[str]) -> bool:
+    return [_is_data([cell]) for cell in row] == [_is_data([cell]) for cell in other]
+
+
+def _header(text: Delimited, above: list[int], usual: int) -> list[str] | None:
+    rows = [text.rows[line] for line in above if not text.rows[line][0].lower().startswith("sep=")]
+    if len(rows) > 1 and all(map(_UNIT_ROW.fullmatch, rows[-1])):
+        units = rows[-1] + [""] * len(rows[-2])
+        rows[-1] = [
+            f"{name} ({unit.strip('[]()')})" if unit else name for name, unit in zip(rows[-2], units, strict=False)
+        ]
+    header = next((row for row in reversed(rows) if len(row) >= usual and not _is_remark(row)), None)
+    if header is None and rows and len(rows[-1]) == usual - 1 > 1 and not _is_remark(rows[-1]):
+        raise InputError(f"Its header has {usual - 1} names, but its rows have {usual} values.")
+    return header and [header[0].lstrip("#% "), *header[1:]]
+
+
+def _is_remark(row: list[str]) -> bool:
+    return len(row) == 1 and (bool(re.search(r"[:=]", row[0])) or len(row[0].split()) > 4)
+
+
+def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.dropna(how="all") if frame[0].hasnans else frame
+
+
+def _without_notes(frame: pd.DataFrame, header: list[str] | None, context: Context) -> pd.DataFrame:
+    """Drop comments, blank text and repeats of the header anywhere, and lines of text under the table."""
+    if frame[0].dtype.kind in "iuf":
+        return frame
+    first = frame[0].fillna("").astype(str).str.strip()
+    drop = first.str.startswith("#") | ((first == "") & frame.iloc[:, 1:].isna().all(axis=1))
+    if header and header[0]:
+        drop |= first == header[0]
+    frame, first = frame[~drop], first[~drop]
+    while len(frame) > 1 and _is_data([first.iloc[0]]) and re.match(r"[^\W\d]{3}", last := first.iloc[len(frame) - 1]):
+        if _is_data([last]) or (len(frame) + 3 <= len(first)):
+            break
+        context.warn(f"Line {frame.index[-1]} ({last[:40]!r}) is a note under the table, and was left out.")
+        frame = frame.iloc[:-1]
+    return frame
+
+
+def _table(header: list[str] | None, title: list[str], frame: pd.DataFrame, context: Context) -> Table:
+    if frame.empty:
+        raise InputError("It has no rows of numbers or times.")
+    given = (header or []) + [""] * frame.shape[1]
+    names = [_tidy(name) or f"column {column + 1}" for column, name in enumerate(given[: frame.shape[1]])]
+    context.layout = ", ".join(names).casefold()[:300] if header else _headerless_layout(context.stem, len(names))
+    context.preview = [names[:12], *([_tidy(cell)[:40] for cell in row[:12]] for row in frame.head(6).to_numpy(object))]
+    return Table(names, header is not None, title, frame, context)
+
+
+def _headerless_layout(stem: str, width: int) -> str:
+    """With no column names to go by, an answer carries over only to files that are named alike."""
+    return f"{width} unnamed column{'s' * (width > 1)} in files named {re.sub(r'[0-9]+', '#', stem.casefold())}"
+
+
+def _tidy(cell: object) -> str:
+    if pd.isna(cell):
+        return ""
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    return " ".join("".join(character if character.isprintable() else " " for character in text).split())
+
+
+def workbook_sheets(data: bytes) -> Iterator[tuple[str, bytes]]:
+    """Each sheet that is not empty, as tab-separated text, so that one reader serves both."""
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        limits.UNPACKED_BYTES.check(sum(info.file_size for info in archive.infolist()), "It unpacks to")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
+        for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()
+            text = io.StringIO()
+            rows = ([_cell_text(cell) for cell in row] + [""] for row in sheet.iter_rows(values_only=True))
+            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+            if text.getvalue().strip('\t\n"'):
+                yield sheet.title, text.getvalue().encode()
+
+
+def _cell_text(cell: object) -> str:
+    return cell.isoformat() if hasattr(cell, "isoformat") else _tidy(cell)

@@ -1,0 +1,134 @@
+"""A recording: the wrist's signals and all that was recorded beside them, in seconds from the first PPG sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms import grid
+from algorithms.signals import Floats, Signal, Wrist
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Beat-to-beat intervals, each with the time of the beat that ends it. They need not be adjacent."""
+
+    end_s: Floats
+    duration_s: Floats
+
+    @classmethod
+    def between(cls, beats_s: Floats) -> "Intervals":
+        return cls(beats_s[1:], np.diff(beats_s))
+
+    def __len__(self) -> int:
+        return len(self.end_s)
+
+    @property
+    def start_s(self) -> Floats:
+        return self.end_s - self.duration_s
+
+    def where(self, keep: np.ndarray) -> "Intervals":
+        return Intervals(self.end_s[keep], self.duration_s[keep])
+
+    def shifted(self, by_s: float | Floats) -> "Intervals":
+        return Intervals(self.end_s + by_s, self.duration_s)
+
+
+@dataclass(frozen=True, eq=False)
+class HrSeries:
+    """Heart rate at sorted times, evenly spaced or not."""
+
+    times_s: Floats
+    hr_bpm: Floats
+
+    def __len__(self) -> int:
+        return len(self.times_s)
+
+    def shifted(self, by_s: float | Floats) -> "HrSeries":
+        return HrSeries(self.times_s + by_s, self.hr_bpm)
+
+    def on_grid(self, n_windows: int) -> Floats:
+        return grid.window_means(self.times_s, self.hr_bpm, n_windows)
+
+
+@dataclass(frozen=True)
+class Activity:
+    label: str
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """What the estimates are scored against, at the times that its own clock states.
+
+    `data` is intervals, a heart-rate series, or one label per window of the grid.
+    `clock` is "shared" (sampled with the PPG), "stated" (its own timestamps) or "none" (it starts at 0).
+    """
+
+    kind: str
+    file: str
+    clock: str
+    data: Intervals | HrSeries | Floats
+    ecg: Signal | None = None
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Wrist time = reference time + offset, and the offset grows by `drift_ppm` from the start of the recording.
+
+    `status` is "shared" (one clock), "sure" (found in the signals), "stated" (the files' own times fit, but could not
+    be confirmed), "manual", or "unsure", which leaves the recording unscored.
+    `jumps` are (reference time, change in offset) where a clock stepped or the strap lost beats without a trace.
+    """
+
+    status: str
+    explanation: str
+    offset_s: float = 0.0
+    drift_ppm: float = 0.0
+    score: float | None = None
+    runner_up_score: float | None = None
+    jumps: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def scored(self) -> bool:
+        return self.status != "unsure"
+
+    def shift_s(self, reference_times_s: Floats) -> Floats:
+        """What to add to each of the reference's times."""
+        stepped_s = sum(size_s * (reference_times_s >= time_s) for time_s, size_s in self.jumps)
+        return self.offset_s + stepped_s + (reference_times_s + self.offset_s) * self.drift_ppm * 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    name: str
+    wrist: Wrist
+    participant: str = ""
+    format: str = ""
+    start_utc_s: float | None = None
+    device_hr: HrSeries | None = None
+    device_intervals: Intervals | None = None
+    reference: Reference | None = None
+    alignment: Alignment | None = None
+    activities: tuple[Activity, ...] = ()
+    presses_s: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return self.wrist.ppg.duration_s
+
+    @property
+    def n_windows(self) -> int:
+        return grid.window_count(self.duration_s)
+
+
+def window_activities(activities: Sequence[Activity], n_windows: int) -> list[str | None]:
+    """The activity at each window's midpoint. Where two overlap, the shorter one is the more specific."""
+    labels = np.full(n_windows, None, dtype=object)
+    midpoints_s = grid.midpoints_s(n_windows)
+    for activity in sorted(activities, key=lambda activity: activity.start_s - activity.end_s):
+        first, last = np.searchsorted(midpoints_s, [activity.start_s, activity.end_s])
+        labels[first:last] = activity.label
+    return labels.tolist()
