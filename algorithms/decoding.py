@@ -25,3 +25,23 @@ def viterbi(scores: Floats, transitions: Floats) -> Ints:
     for step in range(n_steps - 1, 0, -1):
         path[step - 1] = came_from[step, path[step]]
     return path
+
+
+@njit(cache=True, fastmath=True)
+def forward_backward(likelihood: Floats, transitions: Floats) -> Floats:
+    """The probability of each state at each step, given all steps. `transitions[from, to]` must not be 0 throughout."""
+    n_steps, n_states = likelihood.shape
+    reverse = np.ascontiguousarray(transitions.T)
+    posterior = np.empty((n_steps, n_states))
+    carried = np.ones(n_states)
+    for step in range(n_steps):
+        posterior[step] = carried * likelihood[step]
+        posterior[step] /= posterior[step].sum()
+        carried = reverse @ posterior[step]
+    carried = np.ones(n_states)
+    for step in range(n_steps - 1, -1, -1):
+        posterior[step] *= carried
+        posterior[step] /= posterior[step].sum()
+        carried = transitions @ (carried * likelihood[step])
+        carried /= carried.sum()
+    return posterior

@@ -48,7 +48,14 @@ def butterworth(low_hz: float, high_hz: float, rate_hz: float, order: int) -> Fl
 def bandpass(values: Floats, low_hz: float, high_hz: float, rate_hz: float, order: int = 4) -> Floats:
     """Butterworth band-pass, run forwards and backwards so that peaks keep their place."""
     padding = min(len(values) - 1, round(rate_hz / low_hz))
-    return scipy_signal.sosfiltfilt(butterworth(low_hz, high_hz, rate_hz, order), values, axis=0, padlen=padding)
+    sections = butterworth(low_hz, high_hz, rate_hz, order)
+    values = np.concatenate(
+        [2 * values[0] - values[padding:0:-1], values, 2 * values[-1] - values[-2 : -padding - 2 : -1]]
+    )
+    # A band-pass is at rest for any constant, so starting each pass from 0 replaces filtfilt's costly initial state.
+    for _ in range(2):
+        values = scipy_signal.sosfilt(sections, values - values[0], axis=0)[::-1]
+    return values[padding : len(values) - padding]
 
 
 def moving_mean(values: Floats, before: int, after: int = 0) -> Floats:

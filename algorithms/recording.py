@@ -70,7 +70,6 @@ class Reference:
     file: str
     clock: str
     data: Intervals | HrSeries | Floats
-    ecg: Signal | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +111,8 @@ class Recording:
     reference: Reference | None = None
     alignment: Alignment | None = None
     activities: tuple[Activity, ...] = ()
+    # From the signal file itself, on the PPG's clock.
+    ecg: Signal | None = None
     presses_s: tuple[float, ...] = ()
     warnings: tuple[str, ...] = ()
 

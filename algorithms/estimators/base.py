@@ -83,6 +83,11 @@ class Method:
         except ParameterError as error:
             raise ParameterError(f"{self.name}: {error}") from None
 
+    def changed(self, values: Mapping[str, object]) -> dict[str, Any]:
+        """Those of `values` that differ from the defaults, checked."""
+        defaults = vars(self.parameters())
+        return {name: value for name, value in vars(self.parameters(values)).items() if value != defaults[name]}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Estimator(Method):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from algorithms import dsp
+from algorithms.errors import InputError
 from algorithms.evaluation import lag_search, reference
 from algorithms.recording import Alignment, HrSeries, Intervals, Reference
 
@@ -22,6 +23,8 @@ SHARED = Alignment("shared", "The reference was recorded on the same clock as th
 
 
 def manual(offset_s: float, drift_ppm: float = 0.0) -> Alignment:
+    if not (abs(offset_s) < 4e9 and abs(drift_ppm) <= 5000):
+        raise InputError("The offset must be a number of seconds, and the drift within ±5,000 ppm.")
     return Alignment("manual", "The offset was entered by hand.", offset_s, drift_ppm)
 
 

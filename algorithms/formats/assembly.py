@@ -66,6 +66,7 @@ class Assembly:
             reference=source,
             alignment=found,
             activities=self._activities(found) or _between_presses(presses_s, self.ppg.duration_s),
+            ecg=self.signal.contents.ecg,
             presses_s=presses_s,
             warnings=tuple(self.warnings),
         )
@@ -136,7 +137,7 @@ class Assembly:
             self.warnings.append(f"{piece.name}: {error}")
             return None
         clock = "shared" if piece.contents.clock == Clock.SIGNAL else "stated" if piece.timed else "none"
-        return Reference(kind, piece.name, clock, data, piece.contents.ecg)
+        return Reference(kind, piece.name, clock, data)
 
     def _check_reference(self, source: Reference, found: Alignment) -> None:
         if isinstance(source.data, Intervals) and (bad := ~reference.plausible(source.data)).mean() > 0.02:

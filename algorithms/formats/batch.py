@@ -1,7 +1,7 @@
 """From a heap of files to recordings: the one path that uploads and the command line both take."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from algorithms.errors import InputError
@@ -26,9 +26,10 @@ class _Read:
 
 
 class Batch:
-    def __init__(self, store: Store, options: ReadOptions | None = None) -> None:
+    def __init__(self, store: Store, options: ReadOptions | Callable[[Source], ReadOptions] | None = None) -> None:
+        """`options` may depend on the file, for a recording whose files came in different uploads."""
         self.store = store
-        self.options = options or ReadOptions()
+        self._options = options or ReadOptions()
         self._cache: dict[Source, _Read] = {}
         self._cached_bytes = 0
 
@@ -72,11 +73,14 @@ class Batch:
                 others.append(Piece(survey.path, _own_rows(read.contents, group)))
             elif read.survey.problem:
                 warnings.append(f"{survey.source.name}: {read.survey.problem.message} It was left out.")
-        path = group.signals[0].path
+        context = self._context(group.signals[0].source)
         try:
-            return Assembly(signals, others, self.options.time_zone, Context(path, self.options).answer("ppg_polarity"))
+            return Assembly(signals, others, context.options.time_zone, context.answer("ppg_polarity"))
         except InputError as error:
-            raise InputError(f"{path}: {error}") from error
+            raise InputError(f"{context.path}: {error}") from error
+
+    def _context(self, source: Source) -> Context:
+        return Context(source.path, self._options(source) if callable(self._options) else self._options)
 
     def _read(self, source: Source) -> _Read:
         if source in self._cache:
@@ -88,7 +92,7 @@ class Batch:
         return read
 
     def _parse(self, source: Source) -> tuple[_Read, int]:
-        digest, context = hashlib.sha256(), Context(source.path, self.options)
+        digest, context = hashlib.sha256(), self._context(source)
         try:
             data = self.store.read(source)
             context.companions = {companion.suffix: self.store.read(companion) for companion in source.companions}

@@ -92,7 +92,7 @@ def _signal_groups(signals: list[Survey]) -> list[Group]:
     chunks = {survey.sha256: survey for survey in reversed(signals) if survey.stream}.values()
     latest: dict[str, Group] = {}
     for chunk in sorted(chunks, key=lambda chunk: (chunk.span_s, chunk.path)):
-        if chunk.stream in latest and _continues(latest[chunk.stream], chunk):
+        if chunk.stream in latest and are_consecutive(latest[chunk.stream], Group([chunk])):
             latest[chunk.stream].signals.append(chunk)
         else:
             latest[chunk.stream] = Group([chunk])
@@ -100,10 +100,12 @@ def _signal_groups(signals: list[Survey]) -> list[Group]:
     return groups
 
 
-def _continues(group: Group, chunk: Survey) -> bool:
-    assert group.span_s and chunk.span_s
-    fits = chunk.span_s[1] - group.span_s[0] <= limits.RECORDING_HOURS.value * 3600
-    return fits and chunk.span_s[0] - group.span_s[1] <= MAX_CHUNK_GAP_S
+def are_consecutive(one: Group, other: Group) -> bool:
+    """Whether two runs of chunks from one device make one recording."""
+    assert one.span_s and other.span_s
+    starts_s, ends_s = zip(one.span_s, other.span_s, strict=True)
+    fits = max(ends_s) - min(starts_s) <= limits.RECORDING_HOURS.value * 3600
+    return fits and max(starts_s) - min(ends_s) <= MAX_CHUNK_GAP_S
 
 
 def _name(groups: list[Group]) -> None:

@@ -1,0 +1,126 @@
+"""Simulated recordings for the demo and the tests. They say nothing about accuracy on people."""
+
+import io
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import lfilter
+
+from algorithms import dsp
+from algorithms.recording import Activity
+from algorithms.signals import Floats, Signal, Wrist
+
+
+@dataclass(frozen=True)
+class Phase:
+    """`swing_hz` is the arm's rhythm, or 0 for irregular movement. `artefact` is its size beside the pulse's."""
+
+    label: str
+    duration_s: float
+    hr_bpm: float
+    motion_g: float = 0.0
+    swing_hz: float = 0.0
+    artefact: float = 0.0
+
+
+DAY_IN_THE_LAB = (
+    Phase("sitting", 150, 68),
+    Phase("typing", 120, 76, 0.08, 0, 1.3),
+    Phase("walking", 150, 98, 0.25, 0.95, 1.5),
+    Phase("running", 180, 148, 0.7, 1.38, 2.4),
+    Phase("recovery", 180, 84, 0.02, 0, 0.2),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    wrist: Wrist
+    beats_s: Floats
+    activities: tuple[Activity, ...]
+
+
+def simulate(phases: Sequence[Phase] = DAY_IN_THE_LAB, seed: int = 0, rate_hz: float = 64.0) -> Simulation:
+    random = np.random.default_rng(seed)
+    edges_s = np.cumsum([0, *(phase.duration_s for phase in phases)])
+    times_s = np.arange(round(edges_s[-1] * rate_hz)) / rate_hz
+    current = np.searchsorted(edges_s, times_s, side="right") - 1
+
+    def setting(name: str, settling_s: float) -> Floats:
+        target = np.array([getattr(phase, name) for phase in phases], dtype=float)[current]
+        pole = np.exp(-1 / (settling_s * rate_hz))
+        return target[0] + lfilter([1 - pole], [1, -pole], target - target[0])
+
+    def wander(span_s: float) -> Floats:
+        coarse = gaussian_filter1d(random.normal(size=int(edges_s[-1] * 4) + 200), 4 * span_s, mode="wrap")
+        return np.interp(times_s * 4, np.arange(len(coarse)), dsp.zscore(coarse))
+
+    level_bpm = setting("hr_bpm", 25)
+    breathing = np.sin(2 * np.pi * 0.25 * times_s + 1.5 * wander(5))
+    hr_bpm = level_bpm + 1.5 * wander(6) + (70 / level_bpm) * (2 * breathing + 1.5 * wander(0.6))
+    cycles = np.cumsum(hr_bpm / 60) / rate_hz
+    pulse = dsp.zscore(sum(size * np.sin(2 * np.pi * n * cycles) for n, size in enumerate((1, 0.4, 0.15), 1)))
+    swing = 2 * np.pi * np.cumsum(setting("swing_hz", 0.5) * (1 + 0.015 * wander(4))) / rate_hz
+    rhythmic = np.clip(setting("swing_hz", 0.5), 0, 0.5) * 2
+    fidget = np.clip(wander(3) + 0.3, 0, 2)
+    motion = np.column_stack(
+        [
+            rhythmic * (np.sin(swing + axis) + 0.7 * np.sin(2 * swing + 2 * axis))
+            + (1.15 - rhythmic) * fidget * wander(0.12)
+            for axis in range(3)
+        ]
+    )
+    artefact = np.roll(motion @ np.array([0.8, 0.3, -0.4]), round(0.08 * rate_hz)) * (1 + 0.3 * wander(4))
+    ppg = pulse + setting("artefact", 1) * (artefact + 0.3 * wander(0.1)) + 0.03 * random.normal(size=len(pulse))
+    acc = motion * setting("motion_g", 1)[:, None] + [0, 0, 1] + 0.004 * random.normal(size=motion.shape)
+    # Each pulse peaks about a sixth of a cycle in, and a quarter of a second after its R wave.
+    beats_s = np.interp(np.arange(1, cycles[-1] - 1) + 0.16, cycles, times_s) - 0.25
+    activities = tuple(Activity(p.label, float(edges_s[i]), float(edges_s[i + 1])) for i, p in enumerate(phases))
+    return Simulation(Wrist(Signal(40 * ppg, rate_hz), Signal(acc, rate_hz)), beats_s, activities)
+
+
+def e4_files(simulation: Simulation, start_utc_s: int) -> dict[str, str]:
+    """The wrist's files as an E4 would export them. The simulation must be at 64 Hz."""
+    ppg, acc = simulation.wrist.ppg, simulation.wrist.acc
+    assert acc is not None and ppg.rate_hz == 64
+    seconds = np.arange(10, int(ppg.duration_s))
+    counted = np.interp(seconds, simulation.beats_s, np.arange(len(simulation.beats_s)))
+    counted_before = np.interp(seconds - 9, simulation.beats_s, np.arange(len(simulation.beats_s)))
+    counts = np.clip(np.round(acc.values[::2] * 64), -128, 127).astype(int)
+    return {
+        "BVP.csv": _lines([f"{start_utc_s}.00", "64.000000", *(f"{value:.2f}" for value in ppg.values[:, 0])]),
+        "ACC.csv": _lines(
+            [
+                ", ".join([f"{start_utc_s}.000000"] * 3),
+                ", ".join(["32.000000"] * 3),
+                *(f"{x},{y},{z}" for x, y, z in counts),
+            ]
+        ),
+        "HR.csv": _lines(
+            [f"{start_utc_s + 10}.000000", "1.000000", *(f"{n * 60 / 9:.2f}" for n in counted - counted_before)]
+        ),
+    }
+
+
+def strap_csv(simulation: Simulation, start_utc_s: float) -> str:
+    ends_s, intervals_s = simulation.beats_s[1:], np.diff(simulation.beats_s)
+    rows = (f"{(start_utc_s + end) * 1000:.0f},{rr * 1000:.0f}" for end, rr in zip(ends_s, intervals_s, strict=True))
+    return _lines(["timestamp,rr_ms", *rows])
+
+
+def activities_csv(simulation: Simulation) -> str:
+    return _lines(["start_s,end_s,activity", *(f"{a.start_s:g},{a.end_s:g},{a.label}" for a in simulation.activities)])
+
+
+def zipped(files: dict[str, str] | dict[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _lines(lines: Sequence[str]) -> str:
+    return "\n".join(lines) + "\n"

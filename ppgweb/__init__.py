@@ -1,0 +1,1 @@
+"""The site: uploads, workers, pages, the REST API and the command line."""

@@ -1,0 +1,3 @@
+from ppgweb.cli import main
+
+main()

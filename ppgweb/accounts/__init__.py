@@ -1,0 +1,1 @@
+"""Users, and the ways that they sign in."""

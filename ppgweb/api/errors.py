@@ -1,0 +1,35 @@
+"""Every error is JSON with a sentence under `detail`. Invalid fields are listed under `fields` too."""
+
+from typing import Any
+
+from django.core.exceptions import TooManyFieldsSent, TooManyFilesSent
+from rest_framework.exceptions import ParseError, ValidationError
+from rest_framework.renderers import JSONRenderer
+from rest_framework.response import Response
+from rest_framework.views import exception_handler
+
+from algorithms.errors import InputError
+from algorithms.formats import limits
+
+
+def handle(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, TooManyFilesSent | TooManyFieldsSent):
+        limit = limits.ARCHIVE_MEMBERS
+        error = ParseError(f"The upload has more files than the limit of {limit.value:,} ({limit.setting}).")
+    response = exception_handler(ParseError(str(error)) if isinstance(error, InputError) else error, context)
+    if response is None:
+        return None
+    if isinstance(error, ValidationError):
+        response.data = {"detail": " ".join(_sentences(error.detail)), "fields": error.detail}
+    # An error in a request for CSV is still JSON.
+    context["request"].accepted_renderer = JSONRenderer()
+    context["request"].accepted_media_type = JSONRenderer.media_type
+    return response
+
+
+def _sentences(detail: Any, field: str = "") -> list[str]:
+    if isinstance(detail, dict):
+        return [sentence for name, inner in detail.items() for sentence in _sentences(inner, f"{name}: ")]
+    if isinstance(detail, list):
+        return [sentence for inner in detail for sentence in _sentences(inner, field)]
+    return [f"{field}{detail}"]

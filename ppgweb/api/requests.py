@@ -1,0 +1,121 @@
+"""What the API accepts."""
+
+import math
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from algorithms import estimators
+from algorithms.errors import InputError
+from algorithms.formats.options import OPTIONS, check_answers, check_time_zone
+from ppgweb.studies.models import Study
+
+
+class Number(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        if not math.isfinite(value := super().to_internal_value(data)):
+            self.fail("invalid")
+        return value
+
+
+@extend_schema_field({"type": "object", "additionalProperties": {"type": "object", "additionalProperties": {}}})
+class Nested(serializers.JSONField):
+    """An object of objects, such as {"wfpv": {"min_hr_bpm": 40}}."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        value = super().to_internal_value(data)
+        if not isinstance(value, dict) or not all(isinstance(v, dict) and k.isprintable() for k, v in value.items()):
+            raise serializers.ValidationError('It must be an object of objects, such as {"name": {"option": 1}}.')
+        return value
+
+
+class StudyFields(serializers.ModelSerializer):
+    default_estimator = serializers.ChoiceField(list(estimators.METHODS), required=False)
+    estimator_parameters = Nested(required=False, help_text="The study's default parameters, per estimator.")
+
+    class Meta:
+        model = Study
+        fields = ("id", "name", "time_zone", "default_estimator", "estimator_parameters", "created_at")
+
+    def validate_time_zone(self, name: str) -> str:
+        try:
+            return check_time_zone(name)
+        except InputError as error:
+            raise serializers.ValidationError(str(error)) from error
+
+    def validate_estimator_parameters(self, given: dict[str, dict[str, object]]) -> dict[str, dict[str, object]]:
+        return {name: estimators.get(name).changed(values) for name, values in given.items()}
+
+
+class AnalysisRequest(serializers.Serializer):
+    estimators = serializers.ListField(
+        child=serializers.CharField(), default=list, help_text="Without any, the study's default estimator."
+    )
+    parameters = Nested(default=dict, help_text='Per estimator, such as {"wfpv": {"min_hr_bpm": 40}}.')
+
+    def plan(self, study: Study) -> dict[str, dict[str, Any]]:
+        return study.plan(self.validated_data["estimators"], self.validated_data["parameters"])
+
+
+class WithAnswers(serializers.Serializer):
+    """Has a field for each option of the readers."""
+
+    def get_fields(self) -> dict[str, Any]:
+        options = {
+            name: serializers.ChoiceField(list(option.choices), required=False, help_text=option.help)
+            if option.choices
+            else serializers.CharField(required=False, help_text=option.help)
+            for name, option in OPTIONS.items()
+        }
+        return super().get_fields() | options
+
+    def answers(self) -> dict[str, str]:
+        return check_answers({name: self.validated_data.get(name) for name in OPTIONS})
+
+
+class UploadRequest(AnalysisRequest, WithAnswers):
+    files = serializers.ListField(child=serializers.FileField(allow_empty_file=True), allow_empty=False)
+    paths = serializers.ListField(
+        child=serializers.CharField(), default=list, help_text="Each file's name with its folders, in the same order."
+    )
+    file_options = Nested(default=dict, help_text='Per file name or pattern, such as {"hr.csv": {"holds": "nothing"}}.')
+
+    def file_answers(self) -> dict[str, dict[str, str]]:
+        return {pattern: check_answers(answers) for pattern, answers in self.validated_data["file_options"].items()}
+
+
+class AnswerRequest(WithAnswers):
+    layout = serializers.CharField(help_text="The `layout` of the question, from the upload's `problems`.")
+
+
+class RecordingChange(serializers.Serializer):
+    name = serializers.CharField(max_length=250, required=False)
+    participant = serializers.CharField(max_length=200, required=False)
+    offset_s = Number(allow_null=True, required=False, help_text="Added to the reference's times. Null: automatic.")
+    drift_ppm = Number(default=0.0, help_text="Goes with offset_s.")
+
+
+class ActivityFields(serializers.Serializer):
+    start_s = Number()
+    end_s = Number()
+
+    def get_fields(self) -> dict[str, Any]:
+        return {"label": serializers.CharField(max_length=100), **super().get_fields()}
+
+
+class ActivityList(serializers.Serializer):
+    activities = ActivityFields(many=True, allow_null=True, help_text="Null goes back to those in the files.")
+
+
+class FilePlace(serializers.Serializer):
+    recording = serializers.UUIDField(allow_null=True, help_text="Null takes the file out of its recording.")
+
+
+class EstimatorQuery(serializers.Serializer):
+    estimator = serializers.CharField(required=False, help_text="Without it, the study's default.")
+
+
+class SeriesQuery(EstimatorQuery):
+    start_s = Number(required=False, help_text="Only windows that start at or after this.")
+    end_s = Number(required=False, help_text="Only windows that end at or before this.")

@@ -1,0 +1,86 @@
+from uuid import UUID
+
+from drf_spectacular.utils import extend_schema
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from algorithms.errors import InputError
+from ppgweb.api import requests, responses
+from ppgweb.api.base import View
+from ppgweb.recordings import changes
+from ppgweb.recordings.models import InputFile, Recording, Upload
+from ppgweb.studies.models import Study
+
+
+class _Receiver(View):
+    parser_classes = (MultiPartParser,)
+
+    def receive(self, study: Study, target: Recording | None = None) -> Response:
+        given = self.parsed(requests.UploadRequest)
+        upload = changes.accept_upload(
+            study,
+            self.request.user,  # type: ignore[arg-type]
+            given.validated_data["files"],
+            given.validated_data["paths"],
+            plan=given.plan(study),
+            answers=given.answers(),
+            file_answers=given.file_answers(),
+            target=target,
+        )
+        return Response(responses.UploadState(upload).data, 202)
+
+
+class StudyUploads(_Receiver):
+    @extend_schema(responses=responses.UploadState(many=True))
+    def get(self, request: Request, pk: UUID) -> Response:
+        return self.paged(self.fetch(Study).uploads.all(), responses.UploadState)
+
+    @extend_schema(request=requests.UploadRequest, responses={202: responses.UploadState})
+    def post(self, request: Request, pk: UUID) -> Response:
+        """Upload files or zips. Poll the upload until its status is done or failed."""
+        return self.receive(self.fetch(Study))
+
+
+class RecordingUploads(_Receiver):
+    @extend_schema(request=requests.UploadRequest, responses={202: responses.UploadState})
+    def post(self, request: Request, pk: UUID) -> Response:
+        """Add a reference, activities or another side file. It replaces an earlier one of its kind."""
+        recording = self.fetch(Recording)
+        return self.receive(recording.study, recording)
+
+
+class OneUpload(View):
+    @extend_schema(responses=responses.UploadState)
+    def get(self, request: Request, pk: UUID) -> Response:
+        return Response(responses.UploadState(self.fetch(Upload)).data)
+
+
+class UploadAnswers(View):
+    @extend_schema(request=requests.AnswerRequest, responses={202: responses.UploadState})
+    def post(self, request: Request, pk: UUID) -> Response:
+        """Answer a question from `problems`. The study remembers the answer for files of that layout."""
+        upload, given = self.fetch(Upload), self.parsed(requests.AnswerRequest)
+        changes.answer(upload, given.validated_data["layout"], given.answers())
+        return Response(responses.UploadState(upload).data, 202)
+
+
+class UploadFiles(View):
+    @extend_schema(responses=responses.File(many=True))
+    def get(self, request: Request, pk: UUID) -> Response:
+        """Each file of the upload, inside zips too, and the recordings that it was grouped into."""
+        files = InputFile.objects.filter(file__upload=self.fetch(Upload)).prefetch_related("recordings")
+        return self.paged(files.order_by("summary__source__path"), responses.File)
+
+
+class OneFile(View):
+    @extend_schema(request=requests.FilePlace, responses=responses.File)
+    def put(self, request: Request, pk: UUID) -> Response:
+        """Correct the grouping: give a side file to another recording."""
+        item = self.fetch(InputFile)
+        wanted = self.parsed(requests.FilePlace).validated_data["recording"]
+        recording = item.study.recordings.filter(pk=wanted).first()
+        if wanted and recording is None:
+            raise InputError("The study has no such recording.")
+        changes.move(item, recording)
+        return Response(responses.File(item).data)

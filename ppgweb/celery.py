@@ -1,0 +1,10 @@
+"""The Celery app. Its messages only wake a worker: what there is to do stands in the database."""
+
+import os
+
+from celery import Celery
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ppgweb.settings")
+
+app = Celery("ppgweb", include=["ppgweb.recordings.tasks"])
+app.config_from_object("django.conf:settings", namespace="CELERY")

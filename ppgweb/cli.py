@@ -1,0 +1,54 @@
+"""The `ppgweb` command. Each subcommand's module is imported only when it runs, to keep start-up short."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from algorithms import __version__
+from algorithms.errors import InputError
+
+COMMANDS = {
+    "serve": "Start the database, a worker and the site on this computer",
+    "estimate": "Print the heart rate of recordings as CSV, with no server",
+    "token": "Print a new API token for a user",
+    "password": "Give a user a new password, and print it",
+    "benchmark": "Reproduce the published accuracy and speed figures",
+    "train": "Train the shipped models again",
+    "web": "Run only the site, as one part of a server set-up",
+    "worker": "Run only a worker, as one part of a server set-up",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    parser = argparse.ArgumentParser("ppgweb", description="Heart rate from wrist recordings, and how far to trust it.")
+    parser.add_argument("--version", action="version", version=__version__)
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            subparser = subparsers.add_parser(name, help=summary, description=summary + ".")
+            if arguments[:1] == [name]:
+                import_module(f"ppgweb.commands.{name}").add_arguments(subparser)
+        options = parser.parse_args(arguments)
+        status = import_module(f"ppgweb.commands.{options.command}").run(options)
+        sys.stdout.flush()
+    except InputError as error:
+        sys.exit(f"ppgweb: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:  # As after `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    sys.exit(status)
+
+
+def manage() -> None:
+    """For manage.py: our subcommands, and otherwise Django's."""
+    if len(sys.argv) < 2 or sys.argv[1] in (*COMMANDS, "-h", "--help", "--version"):
+        return main()
+    from django.core.management import execute_from_command_line
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ppgweb.settings")
+    return execute_from_command_line()

@@ -1,0 +1,44 @@
+import argparse
+import io
+import sys
+
+from algorithms import estimators, pipeline, series
+from algorithms.errors import InputError
+from algorithms.evaluation import reference
+from algorithms.evaluation.summary import has_pulse
+from algorithms.recording import Recording
+from ppgweb.commands import reading
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--estimator", default=estimators.DEFAULT, help=f"one of {', '.join(estimators.METHODS)} (default: %(default)s)"
+    )
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the estimator")
+    reading.add_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    parameters = dict(reading.name_and_value(setting) for setting in options.set)
+    estimators.get(options.estimator).parameters(parameters)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    files = reading.Files(options)
+    written = False
+    for recording in files.recordings():
+        try:
+            table = _estimate(recording, options.estimator, parameters)
+        except InputError as error:
+            files.fail(f"{recording.name}: {error}")
+            continue
+        series.write_csv(sys.stdout, table, header=not written)
+        written = True
+    return int(files.failed)
+
+
+def _estimate(recording: Recording, estimator: str, parameters: dict[str, str]) -> dict[str, list]:
+    result = pipeline.analyse(recording.wrist, estimator, parameters, recording.device_hr)
+    for warning in (*result.warnings, *([] if has_pulse(result.fault) else ["No pulse was found in it."])):
+        reading.warn(f"{recording.name}: {warning}")
+    reference_bpm = reference.on_grid(recording.reference, recording.alignment, recording.n_windows)
+    return series.columns(recording.name, result, reference_bpm, recording.activities)

@@ -1,0 +1,86 @@
+"""What the subcommands that need the database share."""
+
+import argparse
+import os
+import signal
+import socket
+import threading
+from typing import Any
+
+from algorithms.errors import InputError
+
+_MIGRATION_LOCK = 0x707067
+
+
+def start_django() -> None:
+    """Connect to the database, starting the embedded one if need be, and bring its schema up to date."""
+    import django
+    from django.core.management import call_command
+    from django.db import OperationalError, connection
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ppgweb.settings")
+    django.setup()
+    try:
+        connection.ensure_connection()
+    except OperationalError as error:
+        raise InputError(f"The database does not answer. Check DATABASE_URL. {' '.join(str(error).split())}") from error
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])  # Several processes may start together.
+        call_command("migrate", verbosity=0, interactive=False)
+    connection.close()
+
+
+def add_user_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("username")
+    parser.add_argument("--create", action="store_true", help="create the user if there is none of that name")
+
+
+def user_named(username: str, create: bool) -> Any:
+    from django.core.exceptions import ValidationError
+
+    from ppgweb.accounts.models import User
+
+    if user := User.objects.filter(username=username).first():
+        return user
+    if not create:
+        raise InputError(f"There is no user {username!r}. Add --create to make one.")
+    try:
+        User(username=username).clean_fields(exclude=["password"])
+    except ValidationError as error:
+        raise InputError(f"{username!r} cannot be a user name. {' '.join(error.messages)}") from error
+    return User.objects.create_user(username)
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port))
+    except (OSError, OverflowError) as error:
+        raise InputError(f"Port {port} cannot be used: {error}. Choose another with --port.") from error
+
+
+def stop_requested() -> threading.Event:
+    """Set by Ctrl-C, SIGTERM, or the terminal closing."""
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+            signal.signal(number, lambda *_: stopping.set())
+    return stopping
+
+
+def serve_site(listener: socket.socket) -> None:
+    """In a thread that ends with the process."""
+    import waitress
+
+    from algorithms.formats import limits
+    from ppgweb.wsgi import application
+
+    server = waitress.create_server(
+        application,
+        sockets=[listener],
+        threads=8,
+        # An upload is many files, each with its own limit.
+        max_request_body_size=max(4 * limits.FILE_BYTES.value, 2**33),
+        clear_untrusted_proxy_headers=False,
+        ident="ppgweb",
+    )
+    threading.Thread(target=server.run, daemon=True).start()

@@ -1,0 +1,73 @@
+import argparse
+import itertools
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from typing import Any
+
+from ppgweb.commands import runtime
+
+logger = logging.getLogger(__name__)
+SWEEP_S = 5
+SWEEPS_PER_RESEND = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--concurrency", type=int, default=os.cpu_count() or 1, help="jobs to run at once")
+    parser.add_argument("--follow-stdin", action="store_true", help="stop when standard input closes")
+
+
+def run(options: argparse.Namespace) -> None:
+    # Jobs already fill the cores, and threads inside each would only fight over them.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    warnings.filterwarnings("ignore", "You're running the worker with superuser")  # Its risk is pickled messages.
+    runtime.start_django()
+    from celery import signals
+
+    from ppgweb.celery import app
+
+    # Threads start only once the pool has forked.
+    @signals.worker_ready.connect(weak=False)
+    def start_threads(**_: Any) -> None:
+        threading.Thread(target=_sweep, daemon=True).start()
+        if options.follow_stdin:
+            threading.Thread(target=_follow_stdin, daemon=True).start()
+
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # Django's logging stays.
+    if app.conf.broker_url.startswith("sqla+"):
+        from kombu.transport.sqlalchemy import Transport
+
+        # Set on the class, because this transport hands all its options on to SQLAlchemy.
+        Transport.polling_interval = 0.1
+        # It has no event loop: once a limit on prefetching is reached, it sleeps for seconds.
+        app.conf.update(worker_prefetch_multiplier=0)
+    else:
+        app.conf.update(worker_prefetch_multiplier=1)
+    quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    app.worker_main(["--quiet", "worker", f"--concurrency={max(options.concurrency, 1)}", *quiet])
+
+
+def _follow_stdin() -> None:
+    """The pipe closes when `serve` dies, even by SIGKILL, so no worker is left behind."""
+    while os.read(sys.stdin.fileno(), 4096):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _sweep() -> None:
+    from django.db import connection
+
+    from ppgweb.recordings import jobs
+
+    for sweep in itertools.count():
+        try:
+            jobs.recover(starting=sweep == 0, resend=sweep % SWEEPS_PER_RESEND == 0)
+        except Exception as error:  # The database may be restarting. The next sweep tries again.
+            logger.warning("Could not look for abandoned jobs: %s", error)
+        connection.close()
+        time.sleep(SWEEP_S)

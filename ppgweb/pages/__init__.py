@@ -1,0 +1,1 @@
+"""The pages: views, forms, and the data that the plots draw."""

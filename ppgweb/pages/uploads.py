@@ -1,0 +1,127 @@
+from glob import escape
+from pathlib import PurePosixPath
+from typing import Any
+from uuid import UUID
+
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import redirect
+from django.views.decorators.http import require_POST
+
+from algorithms.formats.options import OPTIONS
+from ppgweb.pages import forms, tables
+from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
+from ppgweb.recordings import changes, jobs, progress, storage
+from ppgweb.recordings.models import UNFINISHED, InputFile, Recording, Upload, UploadedFile
+from ppgweb.studies import access
+from ppgweb.studies.models import Role, Study
+
+
+@require_POST
+def to_study(request: Request, pk: UUID) -> HttpResponse:
+    study = access.fetch(Study, request.user, pk, Role.COORDINATOR)
+    return _receive(request, study, None)
+
+
+@require_POST
+def to_recording(request: Request, pk: UUID) -> HttpResponse:
+    recording = access.fetch(Recording, request.user, pk, Role.COORDINATOR)
+    return _receive(request, recording.study, recording)
+
+
+def _receive(request: Request, study: Study, target: Recording | None) -> HttpResponse:
+    destination: Any = target or study
+    with reporting(request):
+        files, paths = request.FILES.getlist("files"), request.POST.getlist("paths")
+        plan = forms.posted_plan(request.POST, study)
+        destination = changes.accept_upload(study, request.user, files, paths, plan=plan, target=target)
+    # The page's script sends the files itself, to show how far it has got, and then goes where it is told.
+    return (
+        HttpResponse(destination.get_absolute_url()) if "X-Upload-Script" in request.headers else redirect(destination)
+    )
+
+
+def detail(request: Request, pk: UUID) -> HttpResponse:
+    upload = access.fetch(Upload, request.user, pk)
+    state = progress.upload_progress(upload)
+    inputs = InputFile.objects.filter(file__upload=upload).prefetch_related("recordings")
+    return study_page(
+        request,
+        upload.study,
+        "recordings/upload_state.html" if "HX-Request" in request.headers else "recordings/upload.html",
+        upload=upload,
+        state=state,
+        busy=state.status in UNFINISHED,
+        listing=tables.recording_list(state.recordings, upload.study.default_estimator),
+        questions=_questions(state.problems),
+        problems=sorted((p for p in state.problems if not p["question"]), key=lambda p: p["level"] != "error"),
+        inputs=[] if state.status in UNFINISHED else sorted(inputs, key=str),
+    )
+
+
+def _questions(problems: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each once, however many files share the layout."""
+    questions: dict[tuple[str, str], dict[str, Any]] = {}
+    for problem in problems:
+        if question := problem["question"]:
+            option = OPTIONS[question["option"]]
+            choices = [(value, option.choices.get(value, value)) for value in question["choices"]]
+            shown = question | {"label": option.label, "choices": choices, "files": []}
+            questions.setdefault((question["layout"], question["option"]), shown)["files"].append(problem["file"])
+    return list(questions.values())
+
+
+@require_POST
+def answer(request: Request, pk: UUID) -> HttpResponse:
+    upload = access.fetch(Upload, request.user, pk, Role.COORDINATOR)
+    with reporting(request):
+        layout = request.POST.get("layout", "").replace("\0", "")
+        changes.answer(upload, layout, {name: ",".join(request.POST.getlist(name)) for name in OPTIONS})
+    return redirect(upload)
+
+
+@require_POST
+def retry(request: Request, pk: UUID) -> HttpResponse:
+    upload = access.fetch(Upload, request.user, pk, Role.COORDINATOR)
+    jobs.enqueue(upload)
+    return redirect(upload)
+
+
+@require_POST
+def dismiss(request: Request, pk: UUID) -> HttpResponse:
+    upload = access.fetch(Upload, request.user, pk, Role.COORDINATOR)
+    Upload.objects.filter(pk=pk).update(problems_dismissed=True)
+    return redirect(upload.study)
+
+
+def file_detail(request: Request, pk: UUID) -> HttpResponse:
+    item = access.fetch(InputFile, request.user, pk, Role.COORDINATOR)
+    if request.method == "POST":
+        with reporting(request):
+            changes.reread(item, cleaned(forms.AnswersForm(request.POST)))
+        return redirect(item.file.upload)
+    return study_page(
+        request,
+        item.study,
+        "recordings/file.html",
+        item=item,
+        form=forms.AnswersForm(initial=item.file.upload.file_answers.get(escape(item.survey.path), {})),
+        recordings=item.study.recordings.only("name", "study"),
+        current=item.recordings.first(),
+    )
+
+
+@require_POST
+def move_file(request: Request, pk: UUID) -> HttpResponse:
+    item = access.fetch(InputFile, request.user, pk, Role.COORDINATOR)
+    choices = {str(recording.pk): recording for recording in item.study.recordings.only("name", "study")}
+    with reporting(request, "The grouping is corrected."):
+        changes.move(item, choices.get(request.POST.get("recording", "")))
+    return redirect(item.file.upload)
+
+
+def download(request: Request, pk: UUID) -> FileResponse:
+    file = access.fetch(UploadedFile, request.user, pk)
+    name = PurePosixPath(file.name).name
+    return FileResponse(
+        storage.open_upload(file.sha256), as_attachment=True, filename=name, content_type="application/octet-stream"
+    )

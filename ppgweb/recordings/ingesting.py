@@ -1,0 +1,147 @@
+"""An upload's job: read its files, group them, and fit them in among the study's recordings."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from algorithms.formats import batch, grouping
+from algorithms.formats.grouping import Group, Grouping
+from algorithms.formats.sources import Source
+from algorithms.formats.survey import Problem, Survey
+from ppgweb.recordings import analysing, jobs, reading
+from ppgweb.recordings.models import InputFile, Recording, Status, Upload
+from ppgweb.studies.models import Participant
+
+
+def ingest(upload: Upload) -> None:
+    with reading.batch_for(upload.study) as reader:
+        surveys = reader.survey(map(reading.source_of, upload.files.all()))
+        # Files added on a recording's page belong to it, whatever their names say.
+        found = Grouping([], [], []) if upload.target_id else reader.group(surveys)
+        # One upload at a time per study, so that two copies of a file cannot both be new.
+        with jobs.finishing(upload, parent=upload.study):
+            problems = _Placement(upload, surveys, reader).place(found)
+            Upload.objects.filter(pk=upload.pk).update(problems=[asdict(problem) for problem in problems])
+
+
+class _Placement:
+    """Can run again for one upload, as it does after a question is answered."""
+
+    def __init__(self, upload: Upload, surveys: Sequence[Survey], reader: batch.Batch) -> None:
+        self.upload, self.surveys, self.reader = upload, surveys, reader
+        self.changed: set[Recording] = set()
+        self.inputs = self._stored_inputs()
+        known = upload.study.recordings.select_related("participant").prefetch_related("inputs__file__upload")
+        groups = (
+            (reading.group_of(recording), recording) for recording in known.defer("reference_bpm", "alignment_plot")
+        )
+        self.known = {group: recording for group, recording in groups if group.signals}
+
+    def _stored_inputs(self) -> dict[Source, InputFile]:
+        inputs = {item.survey.source: item for item in InputFile.objects.filter(file__upload=self.upload)}
+        for survey in self.surveys:
+            item = inputs.setdefault(survey.source, InputFile(file_id=survey.source.key))
+            item.summary, item.survey = asdict(survey), survey
+            item.save()
+        self.changed.update(Recording.objects.filter(inputs__file__upload=self.upload).defer("reference_bpm"))
+        return inputs
+
+    def place(self, found: Grouping) -> list[Problem]:
+        problems = self._add_to_target(self.upload.target) if self.upload.target else self._place_groups(found)
+        for recording in self.changed:
+            jobs.enqueue(recording)
+        self.upload.recordings.add(*self.changed)
+        return problems
+
+    def _add_to_target(self, recording: Recording) -> list[Problem]:
+        problems = [survey.problem for survey in self.surveys if survey.problem]
+        refusal = "It holds PPG, so it is a recording of its own. Upload it on the study's page."
+        problems += [Problem(survey.path, refusal) for survey in self.surveys if survey.has_ppg]
+        sides = [survey for survey in self.surveys if survey.kinds and not survey.has_ppg]
+        kinds = {kind for side in sides for kind in side.kinds}
+        for item in recording.inputs.exclude(file__upload=self.upload):
+            if item.survey.kinds and set(item.survey.kinds) <= kinds:
+                recording.inputs.remove(item)
+                InputFile.objects.filter(pk=item.pk).update(placed_by_hand=True)
+        self._attach(recording, sides)
+        if "reference" in kinds:
+            Recording.objects.filter(pk=recording.pk).update(manual_offset_s=None, manual_drift_ppm=0)
+        if "activities" in kinds:
+            Recording.objects.filter(pk=recording.pk).update(edited_activities=None)
+        return problems
+
+    def _place_groups(self, found: Grouping) -> list[Problem]:
+        duplicates = []
+        new: dict[Group, Recording] = {}
+        for group in found.groups:
+            if self.inputs[group.signals[0].source].placed_by_hand:
+                continue  # Its recording was deleted.
+            recording = self._same_recording(group)
+            if recording is None:
+                recording = new[group] = self._create(group)
+            elif self._is_copy(group, recording):
+                duplicates.append(batch.duplicate_problem(group.signals[0], recording.name))
+            self._attach(recording, group.files)
+            self.upload.recordings.add(recording)
+            analysing.request(recording, self.upload.plan, again=False)
+        unplaced = [side for side in found.unplaced if not self._attach_to_owners(side, self.known)]
+        self._adopt_earlier_files(new)
+        listed = batch.problems(self.surveys, Grouping(found.groups, found.duplicates, unplaced))
+        return duplicates + [problem for problem in listed if problem.message != batch.NO_PPG or not self.changed]
+
+    def _same_recording(self, group: Group) -> Recording | None:
+        digests, first = {survey.sha256 for survey in group.signals}, group.signals[0]
+        for other, recording in self.known.items():
+            if digests & {survey.sha256 for survey in other.signals}:
+                return recording
+            if first.stream and first.stream == other.signals[0].stream and grouping.are_consecutive(group, other):
+                return recording
+        return None
+
+    def _is_copy(self, group: Group, recording: Recording) -> bool:
+        """With new answers, the same bytes are a correction: they take the place of the old copy."""
+        digests = {survey.sha256 for survey in group.signals}
+        copies = [item for item in recording.inputs.all() if item.survey.sha256 in digests]
+        if len(copies) < len(digests) or any(item.file.upload_id == self.upload.pk for item in copies):
+            return False
+        earlier = copies[0].file.upload
+        answers = (self.upload.answers, self.upload.file_answers)
+        if recording.status == Status.FAILED or (any(answers) and answers != (earlier.answers, earlier.file_answers)):
+            recording.inputs.remove(*copies)
+            return False
+        return True
+
+    def _create(self, group: Group) -> Recording:
+        study = self.upload.study
+        name, number = group.name[:240], 1
+        while study.recordings.filter(name=name).exists():
+            number += 1
+            name = f"{group.name[:240]} ({number})"
+        # Two exports both called "BVP" are not therefore one person.
+        participant = Participant.with_code(study, name if group.participant == group.name else group.participant)
+        return study.recordings.create(name=name, participant=participant, simulated=self.upload.simulated)
+
+    def _attach(self, recording: Recording, surveys: Sequence[Survey]) -> None:
+        held = {item.survey.sha256 for item in InputFile.objects.filter(recordings=recording)} - {""}
+        wanted = [self.inputs[survey.source] for survey in surveys if survey.sha256 not in held]
+        if wanted := [item for item in wanted if not item.placed_by_hand]:
+            recording.inputs.add(*wanted)
+            self.changed.add(recording)
+
+    def _attach_to_owners(self, side: Survey, candidates: dict[Group, Recording]) -> bool:
+        if self.inputs[side.source].placed_by_hand:
+            return True
+        owners = grouping.owners_of(side, list(candidates), self.reader.matches, near=False)
+        for owner in owners:
+            self._attach(candidates[owner], [side])
+            self.upload.recordings.add(candidates[owner])
+        return bool(owners)
+
+    def _adopt_earlier_files(self, new: dict[Group, Recording]) -> None:
+        """A label file or a study's activity sheet may have come before its recording."""
+        earlier = InputFile.objects.filter(file__upload__study=self.upload.study, placed_by_hand=False)
+        earlier = earlier.exclude(file__upload=self.upload).exclude(summary__kinds=[])
+        waiting = earlier.filter(recordings=None) | earlier.exclude(summary__owners=[])
+        for item in waiting.distinct() if new else []:
+            if not item.survey.has_ppg:
+                self.inputs[item.survey.source] = item
+                self._attach_to_owners(item.survey, new)
