@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from algorithms.errors import InputError
 from algorithms.formats import read_recordings
 from algorithms.recording import Recording
+from algorithms.signals import Floats
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,12 @@ def root() -> Path:
 @cache
 def load(name: str) -> list[Recording]:
     return read_recordings(root() / DATASETS[name].folder)
+
+
+def daily_life_hr_bpm() -> list[Floats]:
+    """PPG-DaLiA's ECG heart rate per window, one track per person (Reiss et al., Sensors 19(14), 2019)."""
+    with np.load(root() / "dalia-hr-labels.npz") as tracks:
+        return [tracks[name] for name in tracks.files]
 
 
 def for_training(name: str) -> list[Recording]:

@@ -45,6 +45,13 @@ def touched_by(start_s: Floats, end_s: Floats, n_windows: int) -> Bools:
     return begun > ended
 
 
+def fully_covered(start_s: Floats, end_s: Floats, n_windows: int, slack_s: float = 0.1) -> Bools:
+    """Which windows the sorted stretches [start_s, end_s) cover with no hole longer than `slack_s`."""
+    holes = np.append(-np.inf, end_s), np.append(start_s, np.inf)
+    wide = holes[1] - holes[0] > slack_s
+    return ~touched_by(holes[0][wide], holes[1][wide], n_windows)
+
+
 def fit(values: Floats, n_windows: int) -> Floats:
     """Cut or pad a per-window series to `n_windows`."""
     fitted = np.full(n_windows, np.nan)

@@ -20,6 +20,8 @@ class Parameter:
     low: float | None = None
     high: float | None = None
     choices: tuple[str, ...] = ()
+    # The range that a parameter search draws from. Without one, it leaves the parameter alone.
+    search: tuple[float, float] | None = None
 
     def parse(self, value: object) -> Value:
         """The value in this parameter's type. Text is accepted, since forms and command lines send nothing else."""
@@ -46,10 +48,18 @@ class Parameter:
         return int(number) if whole else number
 
 
-def parameter(default: T, help: str, *bounds: float, choices: tuple[str, ...] = ()) -> T:
+def parameter(
+    default: T, help: str, *bounds: float, choices: tuple[str, ...] = (), search: tuple[float, float] | None = None
+) -> T:
     """Declare a field. Numbers need their lowest and highest value, and text needs its choices."""
-    spec = dict(zip(("low", "high"), bounds, strict=False), help=help, choices=choices)
+    spec = dict(zip(("low", "high"), bounds, strict=False), help=help, choices=choices, search=search)
     return dataclasses.field(default=default, metadata=spec)
+
+
+def redefault(parameters_type: type, name: str, default: T) -> T:
+    """An inherited field with another default."""
+    inherited = next(field for field in dataclasses.fields(parameters_type) if field.name == name)
+    return dataclasses.field(default=default, metadata=inherited.metadata)
 
 
 def describe(parameters_type: type) -> list[Parameter]:

@@ -1,6 +1,5 @@
 """From a wrist's signals to a heart-rate series. The command line and the workers both call `analyse`."""
 
-import dataclasses
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from algorithms import estimators, grid
+from algorithms import estimators, grid, trained
 from algorithms.estimators import device
+from algorithms.estimators.base import HeartRate
+from algorithms.quality import checks, engine
 from algorithms.quality.faults import Fault
 from algorithms.recording import HrSeries
 from algorithms.signals import Bools, Floats, Ints, Wrist
@@ -27,6 +28,8 @@ class Result:
     usable: Bools
     fault: Ints
     warnings: tuple[str, ...]
+    weights_version: str
+    training: str
 
 
 def analyse(
@@ -34,25 +37,45 @@ def analyse(
 ) -> Result:
     """It is given no reference and no name, so no estimator can see one."""
     n_windows = grid.window_count(wrist.ppg.duration_s)
-    used = dataclasses.asdict(estimators.get(estimator).parameters(parameters))
+    used = vars(estimators.get(estimator).parameters(parameters))
     if estimator == estimators.DEVICE:
         found = device.heart_rate(device_hr, n_windows)
     else:
         found = estimators.ESTIMATORS[estimator].estimate(wrist, parameters)
-    nothing = np.full(n_windows, np.nan)
+    quality, has_pulse, provenance = _quality(wrist, found)
+    fault = checks.signal_faults(wrist, has_pulse)
+    quality = np.where(fault == Fault.NONE, quality, 0).round(3)
+    fault[(fault == Fault.NONE) & np.isnan(found.hr_bpm)] = Fault.NO_ESTIMATE
+    fault[(fault == Fault.NONE) & (quality < engine.USABLE)] = Fault.LOW_QUALITY
     hr_bpm, low_bpm, high_bpm = (
-        nothing if v is None else v.round(2) for v in (found.hr_bpm, found.low_bpm, found.high_bpm)
+        np.full(n_windows, np.nan) if values is None else values.round(2)
+        for values in (found.hr_bpm, found.low_bpm, found.high_bpm)
     )
     return Result(
-        used,
-        hr_bpm,
-        low_bpm,
-        high_bpm,
-        nothing,
-        np.isfinite(hr_bpm),
-        np.where(np.isfinite(hr_bpm), Fault.NONE, Fault.NO_ESTIMATE),
-        found.warnings,
+        parameters=used,
+        hr_bpm=hr_bpm,
+        low_bpm=low_bpm,
+        high_bpm=high_bpm,
+        quality=np.where(fault == Fault.NO_ESTIMATE, 0, quality),
+        usable=fault == Fault.NONE,
+        fault=fault,
+        warnings=found.warnings,
+        weights_version=provenance.weights,
+        training=trained.SEEN if _chose_the_defaults(wrist, estimator, used) else provenance.training,
     )
+
+
+def _quality(wrist: Wrist, found: HeartRate) -> tuple[Floats, Bools, trained.Provenance]:
+    """The estimator's own, if it has one, and otherwise the engine's."""
+    if found.quality is not None and found.has_pulse is not None and found.provenance is not None:
+        return found.quality, found.has_pulse, found.provenance
+    model, evidence = trained.Model("quality", wrist.ppg), engine.evidence(wrist, found.hr_bpm)
+    return engine.quality(model, evidence.features), evidence.has_pulse, model.provenance
+
+
+def _chose_the_defaults(wrist: Wrist, estimator: str, used: dict[str, Any]) -> bool:
+    card = trained.card("defaults")
+    return card["parameters"].get(estimator) == used and trained.fingerprint(wrist.ppg) in card["recordings"]
 
 
 def input_checksum(wrist: Wrist, device_hr: HrSeries | None) -> str:

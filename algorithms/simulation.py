@@ -61,7 +61,7 @@ def simulate(phases: Sequence[Phase] = DAY_IN_THE_LAB, seed: int = 0, rate_hz: f
     breathing = np.sin(2 * np.pi * 0.25 * times_s + 1.5 * wander(5))
     hr_bpm = level_bpm + 1.5 * wander(6) + (70 / level_bpm) * (2 * breathing + 1.5 * wander(0.6))
     cycles = np.cumsum(hr_bpm / 60) / rate_hz
-    pulse = dsp.zscore(sum(size * np.sin(2 * np.pi * n * cycles) for n, size in enumerate((1, 0.4, 0.15), 1)))
+    pulse = dsp.zscore(np.sin(2 * np.pi * np.outer(cycles, (1, 2, 3))) @ (1, 0.4, 0.15))
     swing = 2 * np.pi * np.cumsum(setting("swing_hz", 0.5) * (1 + 0.015 * wander(4))) / rate_hz
     rhythmic = np.clip(setting("swing_hz", 0.5), 0, 0.5) * 2
     fidget = np.clip(wander(3) + 0.3, 0, 2)
@@ -124,3 +124,12 @@ def zipped(files: dict[str, str] | dict[str, bytes]) -> bytes:
 
 def _lines(lines: Sequence[str]) -> str:
     return "\n".join(lines) + "\n"
+
+
+def without_pulse(duration_s: float, band_hz: tuple[float, float], moving: bool, seed: int = 0) -> Wrist:
+    """A covered sensor: band-limited noise, and if `moving`, a walk that shows in the PPG too."""
+    random = np.random.default_rng(seed)
+    acc = simulate([Phase("", duration_s, 100, 0.4 * moving, 0.9 + random.random() / 2)], seed).wrist.acc
+    assert acc is not None
+    noise = dsp.zscore(dsp.bandpass(random.normal(size=len(acc)), *band_hz, acc.rate_hz))
+    return Wrist(Signal(noise + moving * 4 * np.roll(acc.values @ random.normal(size=3), 4), acc.rate_hz), acc)

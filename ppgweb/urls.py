@@ -1,7 +1,7 @@
 from django.contrib.auth import views as auth
 from django.urls import include, path, reverse_lazy
 
-from ppgweb.pages import accounts, health, recordings, studies, study_settings, uploads
+from ppgweb.pages import accounts, health, recordings, searches, studies, study_settings, uploads
 
 urlpatterns = [
     path("", studies.index, name="studies"),
@@ -11,6 +11,9 @@ urlpatterns = [
     path("studies/<uuid:pk>/settings/", study_settings.edit, name="study-settings"),
     path("studies/<uuid:pk>/members/", study_settings.set_member, name="study-member"),
     path("studies/<uuid:pk>/forget/", study_settings.forget_answer, name="study-forget"),
+    path("studies/<uuid:pk>/searches/", searches.index, name="searches"),
+    path("searches/<uuid:pk>/", searches.detail, name="search"),
+    path("searches/<uuid:pk>/adopt/", searches.adopt, name="search-adopt"),
     path("uploads/<uuid:pk>/", uploads.detail, name="upload"),
     path("uploads/<uuid:pk>/answer/", uploads.answer, name="upload-answer"),
     path("uploads/<uuid:pk>/retry/", uploads.retry, name="upload-retry"),
@@ -19,6 +22,7 @@ urlpatterns = [
     path("files/<uuid:pk>/move/", uploads.move_file, name="file-move"),
     path("originals/<uuid:pk>/", uploads.download, name="original"),
     path("recordings/<uuid:pk>/", recordings.detail, name="recording"),
+    path("recordings/<uuid:pk>/spectra/", recordings.spectra, name="recording-spectra"),
     path("recordings/<uuid:pk>/upload/", uploads.to_recording, name="recording-upload"),
     path("recordings/<uuid:pk>/analyse/", recordings.analyse, name="recording-analyse"),
     path("recordings/<uuid:pk>/activities/", recordings.set_activities, name="recording-activities"),

@@ -1,61 +1,29 @@
-"""What an estimator is, and the handling of rates and gaps that all of them share."""
+"""What an estimator is."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from algorithms import dsp, gaps, grid, parameters
+from algorithms import parameters
 from algorithms.errors import NotApplicableError, ParameterError
-from algorithms.signals import Floats, Wrist
+from algorithms.signals import Bools, Floats, Wrist
+from algorithms.trained import Provenance
 
 
 @dataclass(frozen=True, eq=False)
 class HeartRate:
-    """One value per window of the grid, NaN where there is none. Not every method gives an interval."""
+    """One value per window of the grid, NaN where there is none.
+
+    Only some methods give an interval, their own quality (with whether there is a pulse), or have weights.
+    """
 
     hr_bpm: Floats
     low_bpm: Floats | None = None
     high_bpm: Floats | None = None
+    quality: Floats | None = None
+    has_pulse: Bools | None = None
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """An unbroken run of windows, with PPG (samples, channels) and acceleration (samples, axes) at one rate.
-
-    Without an accelerometer, `acc` is one axis of zeros: a wrist that never moves.
-    """
-
-    ppg: Floats
-    acc: Floats
-    rate_hz: int
-    windows: slice
-
-    @property
-    def n_windows(self) -> int:
-        return self.windows.stop - self.windows.start
-
-
-def stretches(wrist: Wrist, rate_hz: int) -> Iterator[Stretch]:
-    for first, last in zip(*dsp.runs(gaps.windows_with_signal(wrist.ppg)), strict=True):
-        start_s, end_s = int(first) * grid.STEP_S, int(last - 1) * grid.STEP_S + grid.WINDOW_S
-        n_samples = (end_s - start_s) * rate_hz
-        ppg = dsp.resample(wrist.ppg.between(start_s, end_s), rate_hz, start_s, n_samples)
-        if wrist.acc is None:
-            acc = np.zeros((n_samples, 1))
-        else:
-            acc = dsp.resample(wrist.acc.between(start_s, end_s), rate_hz, start_s, n_samples)
-        yield Stretch(ppg, acc, rate_hz, slice(int(first), int(last)))
-
-
-def track_stretches(wrist: Wrist, rate_hz: int, track: Callable[[Stretch], Floats]) -> Floats:
-    """Track each stretch afresh. Windows without signal stay NaN."""
-    hr_bpm = np.full(grid.window_count(wrist.ppg.duration_s), np.nan)
-    for stretch in stretches(wrist, rate_hz):
-        hr_bpm[stretch.windows] = track(stretch)
-    return hr_bpm
+    provenance: Provenance | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +63,8 @@ class Estimator(Method):
 
     run: Callable[[Wrist, Any], HeartRate]
     needs_acc: bool = False
+    # Its defaults came from a search on the recordings that the card "defaults" lists.
+    searched_defaults: bool = False
 
     def estimate(self, wrist: Wrist, values: Mapping[str, object] | None = None) -> HeartRate:
         if self.needs_acc and wrist.acc is None:

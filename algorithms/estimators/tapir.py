@@ -7,10 +7,11 @@ from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
 from algorithms import dsp, grid
-from algorithms.estimators.base import Estimator, HeartRate, Stretch, track_stretches
+from algorithms.estimators.base import Estimator, HeartRate
 from algorithms.parameters import parameter
 from algorithms.peaks import local_maxima, positive_peaks, vertices
 from algorithms.signals import Bools, Floats, Ints, Wrist
+from algorithms.stretches import Stretch, track_stretches
 
 RATE_HZ = 64
 SHORT_TERM_INTERVALS = 10
@@ -22,15 +23,23 @@ STAGES = ("cascaded", "concurrent", "peak-adjustment", "interval-tracking", "ref
 @dataclass(frozen=True)
 class TapirParameters:
     stage: str = parameter("refinement", "The last stage to run, as in the paper's Table IV", choices=STAGES)
-    step_size: float = parameter(8e-5, "How fast the motion filter adapts, stated for 125 Hz", 1e-6, 1e-3)
-    max_delay_s: float = parameter(0.25, "How much past acceleration the motion filter uses", 0.02, 1.0)
-    refractory_s: float = parameter(0.3, "The shortest time between two peaks", 0.2, 0.6)
+    step_size: float = parameter(
+        8e-5, "How fast the motion filter adapts, stated for 125 Hz", 1e-6, 1e-3, search=(2e-5, 2.5e-4)
+    )
+    max_delay_s: float = parameter(
+        0.25, "How much past acceleration the motion filter uses", 0.02, 1.0, search=(0.1, 0.4)
+    )
+    refractory_s: float = parameter(0.3, "The shortest time between two peaks", 0.2, 0.6, search=(0.24, 0.36))
     short_upper: float = parameter(1.8, "An interval this many times the recent mean has lost a peak", 1.2, 3.0)
     short_lower: float = parameter(0.5, "An interval under this share of the recent mean has one too many", 0.1, 0.9)
     baseline_sd_bpm: float = parameter(10.0, "How steady 30 intervals must be to start the tracking", 1.0, 40.0)
-    long_upper: float = parameter(1.4, "The longest good interval, as a multiple of the tracked mean", 1.05, 2.0)
-    long_lower: float = parameter(0.7, "The shortest good interval, as a share of the tracked mean", 0.4, 0.95)
-    notch_width_hz: float = parameter(0.5, "The bandwidth of the refining filter", 0.1, 2.0)
+    long_upper: float = parameter(
+        1.4, "The longest good interval, as a multiple of the tracked mean", 1.05, 2.0, search=(1.2, 1.6)
+    )
+    long_lower: float = parameter(
+        0.7, "The shortest good interval, as a share of the tracked mean", 0.4, 0.95, search=(0.6, 0.85)
+    )
+    notch_width_hz: float = parameter(0.5, "The bandwidth of the refining filter", 0.1, 2.0, search=(0.25, 0.9))
 
 
 def estimate(wrist: Wrist, params: TapirParameters) -> HeartRate:

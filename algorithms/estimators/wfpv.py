@@ -5,24 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from algorithms import dsp, grid
-from algorithms.estimators import spectra
-from algorithms.estimators.base import Estimator, HeartRate, Stretch, track_stretches
+from algorithms import dsp, grid, spectra
+from algorithms.estimators.base import Estimator, HeartRate
 from algorithms.parameters import parameter
 from algorithms.signals import Floats, Wrist
+from algorithms.stretches import Stretch, track_stretches
 
 
 @dataclass(frozen=True)
 class WienerParameters(spectra.SearchBand):
-    min_hr_bpm: float = parameter(60.0, "The lowest rate searched. The published 60 is too high for rest", 30, 120)
-    max_hr_bpm: float = parameter(180.0, "The highest rate searched", 100, 240)
-    history_windows: int = parameter(15, "How many earlier spectra the Wiener filters average", 1, 60)
+    min_hr_bpm: float = parameter(
+        60.0, "The lowest rate searched. The published 60 is too high for rest", 30, 120, search=(36, 66)
+    )
+    max_hr_bpm: float = parameter(180.0, "The highest rate searched", 100, 240, search=(150, 210))
+    history_windows: int = parameter(15, "How many earlier spectra the Wiener filters average", 1, 60, search=(5, 30))
 
 
 @dataclass(frozen=True)
 class WfpvParameters(WienerParameters):
-    search_bpm: float = parameter(25.0, "How far from the last estimate to search at first", 5, 100)
-    settling_windows: int = parameter(30, "After this many windows the search follows the largest jump so far", 2, 300)
+    search_bpm: float = parameter(25.0, "How far from the last estimate to search at first", 5, 100, search=(10, 40))
+    settling_windows: int = parameter(
+        19, "After this many windows the search follows the largest jump so far", 2, 300, search=(15, 30)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +45,7 @@ def estimate(wrist: Wrist, params: WfpvParameters) -> HeartRate:
 
 def clean_spectra(stretch: Stretch, params: WienerParameters) -> CleanSpectra:
     bins_bpm = params.bins_bpm()
-    ppg, noise = ppg_and_noise_spectra(stretch, bins_bpm)
+    ppg, noise = spectra.ppg_spectra(stretch.ppg, bins_bpm), spectra.noise_spectra(stretch.acc, bins_bpm)
     magnitude = dsp.max_scaled(np.abs(ppg))
     gains = (
         subtracting_gain(magnitude, noise, params.history_windows),
@@ -50,19 +54,6 @@ def clean_spectra(stretch: Stretch, params: WienerParameters) -> CleanSpectra:
     first, second = (magnitude * gain for gain in gains)
     strength = dsp.divide(first, first.std(axis=1)[:, None]) + dsp.divide(second, second.std(axis=1)[:, None])
     return CleanSpectra(bins_bpm, strength, phase_vocoder(np.angle(ppg), bins_bpm))
-
-
-def ppg_and_noise_spectra(stretch: Stretch, bins_bpm: Floats) -> tuple[spectra.Complex, Floats]:
-    transform = spectra.Transform(bins_bpm)
-    ppg = [
-        transform(dsp.zscore(spectra.bandpass_each(block), axis=2).mean(axis=1))
-        for block in spectra.window_blocks(stretch.ppg)
-    ]
-    noise = [
-        dsp.max_scaled(np.abs(transform(spectra.bandpass_each(block)))).mean(axis=1)
-        for block in spectra.window_blocks(stretch.acc)
-    ]
-    return np.concatenate(ppg), np.concatenate(noise)
 
 
 def subtracting_gain(magnitude: Floats, noise: Floats, history: int) -> Floats:

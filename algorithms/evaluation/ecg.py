@@ -47,7 +47,7 @@ def _first_pass(qrs: Floats, rate_hz: float) -> tuple[Floats, Ints]:
     try:
         found = detect_heartbeats(np.clip(qrs, -ceiling, ceiling), rate_hz)
     except (ValueError, IndexError):
-        found = []
+        found = np.zeros(0, dtype=int)
     if len(found) < 3:
         raise InputError("No heartbeats were found in its ECG.")
     around = _around(found, round(0.05 * rate_hz), len(qrs))

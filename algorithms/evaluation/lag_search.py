@@ -6,6 +6,7 @@ Short chunks find candidate lags, each candidate is followed through the recordi
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -120,7 +121,7 @@ class Fit:
     votes: float
     n_pulses: int
 
-    def lag_s(self, times_s: Floats | float) -> Floats | float:
+    def lag_s(self, times_s: Any) -> Any:
         return self.offset_s + self.drift_ppm * 1e-6 * times_s
 
 

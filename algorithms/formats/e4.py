@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import dropwhile
 
 import numpy as np
 
@@ -22,16 +23,22 @@ _ROLE_BY_SHAPE = {(1, 64): "ppg", (3, 32): "acc", (1, 1): "hr", (1, 4): "other"}
 
 def read(text: Delimited, context: Context) -> Contents | None:
     """None if this is not an E4 file."""
-    lines = text.filled()
-    rows = [text.rows[line] for line in lines[:2]]
-    role = names.role_of_file(context.path)
-    if not _is_start(rows[0][0]):
+    role, filled = names.role_of_file(context.path), text.filled()
+    if role == "intervals" and _has_lost_its_start(text.rows[filled[0]]):
+        # Read as an ordinary table, the wearable's own beats would pass for a reference.
+        raise InputError(f"It has {text.rows[filled[0]][0][:40]!r}, where its start time should be.")
+    # Someone may have typed a title above it.
+    lines = list(dropwhile(lambda line: not _is_start(text.rows[line][0]), filled[:12]))
+    if not lines or any(numbers.is_number(text.rows[line][0]) for line in filled if line < lines[0]):
         return None
-    if len(rows[0]) == 2 and (rows[0][1].upper() == "IBI" or rows[0][1] == rows[0][0]):
-        return _intervals(text, lines[0], context)
+    rows = [text.rows[line] for line in lines[:2]]
     if role == "presses" and len(rows[0]) == 1:
-        return _presses([cell for line in text.data.decode().split("\n") if (cell := line.strip('\r\t ",;'))], context)
-    if len(rows) < 2 or len(set(rows[0])) > 1 or len(set(rows[1])) > 1 or not numbers.is_number(rows[1][0]):
+        cells = (line.strip('\r\t ",;') for line in text.data.decode().split("\n")[lines[0] :])
+        return _presses(list(filter(None, cells)), context)
+    has_rate = len(rows) > 1 and all(map(numbers.is_number, rows[1])) and len(set(map(_number, rows[1]))) == 1
+    if len(rows[0]) == 2 and (rows[0][1].upper() == "IBI" or (rows[0][1] == rows[0][0] and not has_rate)):
+        return _intervals(text, lines[0], context)
+    if not has_rate or not all(map(_is_start, rows[0])):
         return None
     rate_hz = _number(rows[1][0])
     if not 0 < rate_hz <= 1000:
@@ -41,6 +48,10 @@ def read(text: Delimited, context: Context) -> Contents | None:
         return Contents(FORMAT)
     values = _values(text, lines[1] + 1, len(rows[0]), context)
     return _sampled(role, values, rate_hz, _start_utc_s(rows[0][0], context))
+
+
+def _has_lost_its_start(row: list[str]) -> bool:
+    return len(row) == 2 and row[1] == "IBI" and not _is_start(row[0]) and names.meaning(row[0]).role != "time"
 
 
 def _sampled(role: str, values: Floats, rate_hz: float, start_utc_s: float | None) -> Contents:
@@ -56,7 +67,7 @@ def _sampled(role: str, values: Floats, rate_hz: float, start_utc_s: float | Non
 
 def _intervals(text: Delimited, header_line: int, context: Context) -> Contents:
     start_utc_s = _start_utc_s(text.rows[header_line][0], context)
-    if len(text.filled()) < 2:
+    if text.filled()[-1] == header_line:
         return Contents(FORMAT)
     values = _values(text, header_line + 1, 2, context)
     values = values[np.isfinite(values).all(axis=1) & (values[:, 1] > 0)]

@@ -47,12 +47,12 @@ def _channel(signal: Any, duration_s: float) -> channels.Channel:
 
 
 def _duration_without_padding_s(signals: Any) -> float:
-    """Converters fill the last record of every channel with its digital minimum."""
+    """Converters fill the last record with the digital minimum. One dead channel must not pass for that."""
     ends_s = [
         (np.flatnonzero(signal.digital != signal.digital_min)[-1:].sum() + 1) / signal.sampling_frequency
         for signal in signals
     ]
-    return float(max(ends_s))
+    return float(np.sort(ends_s)[len(ends_s) // 2])
 
 
 def _start_utc_s(edf: Any, context: Context) -> float | None:

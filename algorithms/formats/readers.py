@@ -113,7 +113,7 @@ def _checked(contents: Contents) -> Contents:
                 raise InputError(f"Its {name.upper()} has an impossible start time or number of channels.")
             if np.fmax.reduce(np.abs(signal.values), axis=None) > 1e15:
                 sound = np.where(np.abs(signal.values) > 1e15, np.nan, signal.values)
-                contents = replace(contents, **{name: replace(signal, values=sound)})  # type: ignore[arg-type]
+                contents = replace(contents, **{name: replace(signal, values=sound)})
     if contents.ppg is not None and contents.ppg.rate_hz < MIN_PPG_RATE_HZ:
         raise InputError(
             f"Its PPG has {contents.ppg.rate_hz:.3g} samples a second, and a pulse needs at least {MIN_PPG_RATE_HZ}. "

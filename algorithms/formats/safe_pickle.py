@@ -8,7 +8,7 @@ import io
 import math
 import pickle
 import re
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -24,15 +24,15 @@ class _Dtype:
     def build(self, state: tuple[Any, ...]) -> None:
         self.order = as_text(state[1])
 
-    def array(self, raw: object, shape: object, order: str = "C") -> np.ndarray | None:
+    def array(self, raw: object, shape: Any, order: str = "C") -> np.ndarray | None:
         if not re.fullmatch(r"b1|[iu][1248]|f[248]", self.code) or self.order not in ("<", ">", "=", "|"):
             return None
         dtype = np.dtype(self.order + self.code)
         data = raw.encode("latin-1") if isinstance(raw, str) else raw
         sound = isinstance(shape, tuple) and len(shape) < 8 and all(isinstance(n, int) and n >= 0 for n in shape)
-        if not isinstance(data, bytes) or not sound or math.prod(shape) * dtype.itemsize != len(data):  # type: ignore[arg-type]
+        if not isinstance(data, bytes) or not sound or math.prod(shape) * dtype.itemsize != len(data):
             raise InputError("One of its arrays claims a size that does not match its data.")
-        return np.frombuffer(data, dtype).reshape(shape, order="F" if order == "F" else "C")  # type: ignore[call-overload]
+        return np.frombuffer(data, dtype).reshape(shape, order="F" if order == "F" else "C")
 
 
 class Array:
@@ -119,7 +119,7 @@ class _Unpickler(pickle._Unpickler):
     def _bytearray(self) -> None:
         self.stack.append(self.read(int.from_bytes(self.read(8), "little")))
 
-    dispatch: Any = {
+    dispatch: ClassVar[Any] = {
         **pickle._Unpickler.dispatch,
         **dict.fromkeys([getattr(pickle, name)[0] for name in _REFUSED.split()], _refuse),
         pickle.BUILD[0]: _build,

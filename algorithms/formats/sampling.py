@@ -72,7 +72,9 @@ def _sorted(times_s: Floats, values: Floats, context: Context) -> tuple[Floats, 
     order = np.argsort(times_s, kind="stable")
     # Sorting mends packets that arrived late. After a clock reset it would weave two stretches together.
     differs = (values[order][1:] != values[order][:-1]).any(axis=1)
-    woven = (np.diff(order) < 0) & differs & (np.diff(times_s[order]) < 0.75 * np.median(np.abs(np.diff(times_s))))
+    woven = (
+        (np.abs(np.diff(order)) > 1) & differs & (np.diff(times_s[order]) < 0.75 * np.median(np.abs(np.diff(times_s))))
+    )
     if woven.sum() > 20:
         raise InputError(f"Its clock jumps back by {behind_s.max():.1f} s. Split the file where the clock was reset.")
     context.warn("Its rows were not in order of time, and were sorted.")

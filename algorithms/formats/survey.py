@@ -75,7 +75,8 @@ class Survey:
         if problem := data["problem"]:
             problem = Problem(**problem | {"question": problem["question"] and Question(**problem["question"])})
         tuples = {name: data[name] and tuple(data[name]) for name in ("kinds", "span_s", "owners")}
-        return cls(**data | tuples | {"source": Source.from_dict(data["source"]), "problem": problem})
+        fields: dict[str, Any] = data | tuples | {"source": Source.from_dict(data["source"]), "problem": problem}
+        return cls(**fields)
 
 
 def _is_filled(value: Any) -> bool:

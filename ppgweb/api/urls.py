@@ -1,7 +1,7 @@
 from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from ppgweb.api import recordings, results, studies, uploads
+from ppgweb.api import recordings, results, searches, studies, uploads
 
 app_name = "api"
 urlpatterns = [
@@ -10,6 +10,9 @@ urlpatterns = [
     path("studies/<uuid:pk>/recordings/", studies.StudyRecordings.as_view(), name="study-recordings"),
     path("studies/<uuid:pk>/uploads/", uploads.StudyUploads.as_view(), name="study-uploads"),
     path("studies/<uuid:pk>/agreement/", results.StudyAgreement.as_view(), name="study-agreement"),
+    path("studies/<uuid:pk>/searches/", searches.StudySearches.as_view(), name="searches"),
+    path("searches/<uuid:pk>/", searches.OneSearch.as_view(), name="search"),
+    path("searches/<uuid:pk>/adopt/", searches.Adoption.as_view(), name="search-adopt"),
     path("uploads/<uuid:pk>/", uploads.OneUpload.as_view(), name="upload"),
     path("uploads/<uuid:pk>/answers/", uploads.UploadAnswers.as_view(), name="upload-answers"),
     path("uploads/<uuid:pk>/files/", uploads.UploadFiles.as_view(), name="upload-files"),

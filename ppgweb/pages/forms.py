@@ -8,6 +8,7 @@ from django.http import QueryDict
 from algorithms import estimators, parameters
 from algorithms.estimators.base import Method
 from algorithms.formats.options import OPTIONS
+from ppgweb.searches import running
 from ppgweb.studies.models import Role, Study
 
 
@@ -44,10 +45,13 @@ class ClockForm(forms.Form):
     drift_ppm = forms.FloatField(label="Drift (ppm)", required=False)
 
 
-class ActivityForm(forms.Form):
-    label = forms.CharField(max_length=100)
+class RangeForm(forms.Form):
     start_s = forms.FloatField(label="Start (s)")
     end_s = forms.FloatField(label="End (s)")
+
+
+class ActivityForm(RangeForm):
+    label = forms.CharField(max_length=100)
 
 
 class AnswersForm(forms.Form):
@@ -102,3 +106,11 @@ def posted_parameters(post: QueryDict, names: list[str]) -> dict[str, dict[str, 
 def posted_plan(post: QueryDict, study: Study) -> dict[str, dict[str, Any]]:
     names = post.getlist("estimators")
     return study.plan(names, posted_parameters(post, names))
+
+
+class SearchForm(forms.Form):
+    estimator = forms.ChoiceField(choices=[(name, estimators.get(name).label) for name in running.SEARCHABLE])
+    n_candidates = forms.IntegerField(
+        label="Settings to try", min_value=2, max_value=running.MAX_CANDIDATES, initial=running.DEFAULT_CANDIDATES
+    )
+    seed = forms.IntegerField(label="Random seed", min_value=0, max_value=2**31 - 1, initial=0)

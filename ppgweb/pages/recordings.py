@@ -1,14 +1,16 @@
 from uuid import UUID
 
-from django.http import HttpResponse
+import numpy as np
+from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from algorithms.errors import InputError
 from algorithms.recording import Activity
+from algorithms.spectrogram import spectrograms
 from ppgweb.pages import forms, plots, tables
 from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
-from ppgweb.recordings import analysing, changes, progress, results
+from ppgweb.recordings import analysing, changes, progress, results, storage
 from ppgweb.recordings.models import UNFINISHED, Analysis, Recording, Status
 from ppgweb.studies import access
 from ppgweb.studies.models import Role
@@ -38,6 +40,19 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
             study, {analysis.estimator: analysis.parameters for analysis in analyses}
         ),
     )
+
+
+def spectra(request: Request, pk: UUID) -> HttpResponse:
+    recording = access.fetch(Recording, request.user, pk)
+    if not recording.duration_s or not storage.has_signals(recording.input_checksum):
+        raise Http404
+    form = forms.RangeForm(request.GET)
+    span_s = (
+        (form.cleaned_data["start_s"], form.cleaned_data["end_s"]) if form.is_valid() else (0, recording.duration_s)
+    )
+    start_s, end_s = np.clip(sorted(span_s), 0, recording.duration_s)
+    wrist, _ = storage.load_signals(recording.input_checksum)
+    return JsonResponse(spectrograms(wrist, start_s, end_s), json_dumps_params={"separators": (",", ":")})
 
 
 def _editable(request: Request, pk: UUID) -> Recording:

@@ -7,7 +7,7 @@ from typing import Any
 from django.db import transaction
 
 import algorithms
-from algorithms import pipeline
+from algorithms import pipeline, trained
 from algorithms.evaluation.summary import summary
 from ppgweb.recordings import jobs, storage
 from ppgweb.recordings.models import Analysis, Recording, Status
@@ -37,11 +37,19 @@ def analyse(analysis: Analysis) -> None:
     wrist, device_hr = storage.load_signals(checksum)
     result = pipeline.analyse(wrist, analysis.estimator, analysis.parameters, device_hr)
     fields = vars(result) | {"code_version": algorithms.__version__, "input_checksum": checksum}
+    if _was_tuned_on(analysis, result.parameters):
+        fields["training"] = trained.SEEN
     # The recording is locked first, as its own job does, so that the error is never from a replaced reference.
     with jobs.finishing(analysis, parent=analysis.recording):
         Analysis.objects.filter(pk=analysis.pk).update(**fields)
         vars(analysis).update(fields)
         summarise(analysis, Recording.objects.get(pk=analysis.recording_id))
+
+
+def _was_tuned_on(analysis: Analysis, parameters: dict[str, Any]) -> bool:
+    """Whether these parameters came out of one of the study's searches that used this recording."""
+    searches = analysis.recording.trials.filter(search__estimator=analysis.estimator)
+    return any(parameters in tried[1:] for tried in searches.values_list("search__candidates", flat=True))
 
 
 def summarise(analysis: Analysis, recording: Recording) -> None:

@@ -1,5 +1,6 @@
 import uuid
 from functools import cached_property
+from typing import Any
 
 from django.db import models
 from django.urls import reverse
@@ -51,7 +52,7 @@ class Upload(Job):
     # Set when the files were added on a recording's own page.
     target = models.ForeignKey("Recording", models.SET_NULL, null=True, related_name="+")
     simulated = models.BooleanField(default=False)
-    recordings = models.ManyToManyField("Recording", related_name="uploads")
+    recordings: "models.ManyToManyField[Recording, Any]" = models.ManyToManyField("Recording", related_name="uploads")
     problems = models.JSONField(default=list)
     problems_dismissed = models.BooleanField(default=False)
 

@@ -112,8 +112,9 @@ def _role_from_values(columns: Columns) -> str | None:
         return None
     if time in (None, candidates[0]) and (np.diff(values) > 0).mean() > 0.99:
         return "peaks"
-    # A sampled wave bends smoothly from row to row; successive heartbeats do not.
-    rough = np.median(np.abs(np.diff(values, 2))) > np.median(np.abs(np.diff(values))) > 0
+    # A sampled wave bends smoothly from row to row; successive heartbeats do not. A stated rate suggests a wave.
+    least_bend = 1.0 if columns.context.answer("sampling_rate_hz") or time is not None else 0.6
+    rough = np.mean(np.abs(np.diff(values, 2))) > least_bend * np.mean(np.abs(np.diff(values))) > 0
     return "intervals" if rough and (values >= 0).all() and intervals.interval_unit_s(values) else None
 
 

@@ -21,7 +21,7 @@ from algorithms.signals import Floats
 _HEAD_BYTES = 65536
 _HEAD_ROWS = 200
 _WHITESPACE = r"\s+"
-_UNIT_ROW = re.compile(r"[\[(']?(m?s|sec|[uµn]s|bpm|[muµ]?v|m?g|m/s.*|a\.?u\.?|hz|counts?|hh:mm.*)?[\])']?", re.I)
+_UNIT_ROW = re.compile(r"[\[(']?(-|m?s|sec|[uµn]s|bpm|[muµ]?v|m?g|m/s.*|a\.?u\.?|hz|counts?|hh:mm.*)?[\])']?", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,11 +148,11 @@ def _delimiter(lines: list[str]) -> str:
 def _is_one_column_with_commas(lines: list[str]) -> bool:
     """Whether "0,812" is one number. Two columns would have two names, and a comma on every line."""
     values = [line.strip() for line in lines if re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line)]
-    others = [line for line in lines if not re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line)]
     if len(values) < 0.6 * len(lines) or not any("," in value for value in values):
         return False
-    if others:
-        return "," not in others[-1] or "," not in others[0]
+    above = lines[: [line.strip() for line in lines].index(values[0])]
+    if above and not re.search("[:=]", above[-1]):
+        return "," not in above[-1]
     padded = any(re.search(r",0\d", value) for value in values)
     small = all(re.match(r"[012],", value) for value in values)
     return padded or small or not all("," in value for value in values)
@@ -209,7 +209,8 @@ def _header(text: Delimited, above: list[int], usual: int) -> list[str] | None:
     if len(rows) > 1 and all(map(_UNIT_ROW.fullmatch, rows[-1])):
         units = rows[-1] + [""] * len(rows[-2])
         rows[-1] = [
-            f"{name} ({unit.strip('[]()')})" if unit else name for name, unit in zip(rows[-2], units, strict=False)
+            f"{name} ({unit.strip('[]()')})" if unit.strip("-") else name
+            for name, unit in zip(rows[-2], units, strict=False)
         ]
     header = next((row for row in reversed(rows) if len(row) >= usual and not _is_remark(row)), None)
     if header is None and rows and len(rows[-1]) == usual - 1 > 1 and not _is_remark(rows[-1]):
@@ -261,7 +262,7 @@ def _tidy(cell: object) -> str:
     if pd.isna(cell):
         return ""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    return " ".join("".join(character if character.isprintable() else " " for character in text).split())
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())
 
 
 def workbook_sheets(data: bytes) -> Iterator[tuple[str, bytes]]:

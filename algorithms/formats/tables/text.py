@@ -1,10 +1,13 @@
 """Turning the bytes of any text file into UTF-8 with plain line ends. Every text reader starts here."""
 
 import codecs
+import re
 
 from algorithms.errors import InputError
 from algorithms.formats.contents import Context
 
+_NOT_UNICODE = "text that is not Unicode"
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "big5", "cp949")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,7 +38,12 @@ def _decode(data: bytes, context: Context) -> str:
     except UnicodeDecodeError:
         if marked:
             raise InputError(f"It starts as {marked.upper()} text, but is damaged further on.") from None
-    encoding = context.answer("encoding") or _guess_code_page(data, context)
+    context.layout = _NOT_UNICODE
+    mended = data.decode(errors="replace")
+    if not context.answer("encoding") and len(re.findall("[^\0-\x7f\ufffd]", mended)) > 2 * mended.count("\ufffd"):
+        context.warn("A few of its bytes are not text, and were replaced.")
+        return mended
+    encoding = context.answer("encoding") or _code_page(data, context)
     try:
         return data.decode(encoding)
     except (UnicodeError, LookupError):
@@ -49,14 +57,19 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > 0.7 * len(even) and not odd.count(0) else None
 
 
-def _guess_code_page(data: bytes, context: Context) -> str:
+def _code_page(data: bytes, context: Context) -> str:
+    """A few letters fit many code pages, so only the commonest case is taken without asking."""
     from charset_normalizer import from_bytes
 
-    sample = b"\n".join(line for line in data[: 2**20].splitlines() if not line.isascii())[:20000]
-    candidates = from_bytes(sample, cp_isolation=["cp1252", "cp1251", "cp1250", "cp932", "gbk", "cp949", "cp850"])
-    # A few accents fit many code pages equally well, and Western European Windows is by far the commonest.
-    western = any("cp1252" in match.could_be_from_charset for match in candidates)
-    best = candidates.best()
-    encoding = "cp1252" if western or best is None else best.encoding
-    context.warn(f"It is not Unicode, and was read as {encoding}. If its letters look wrong, set the option encoding.")
-    return encoding
+    lines = [line for line in data.splitlines() if not line.isascii()][:200]
+    if not any(re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", line) for line in lines):
+        context.warn("It is not Unicode, and was read as Western European. If its letters look wrong, set encoding.")
+        return "cp1252"
+    likely = [match.encoding for match in from_bytes(b"\n".join(lines)[:20000], cp_isolation=list(_CODE_PAGES))]
+    choices = list(dict.fromkeys([*likely, *_CODE_PAGES]))
+    context.preview = [["encoding", "reads as"], *([name, _sample(lines[0], name)] for name in choices)]
+    raise context.question("encoding", "Its text is not Unicode. Which encoding shows it correctly?", choices)
+
+
+def _sample(line: bytes, encoding: str) -> str:
+    return "".join(filter(str.isprintable, line.decode(encoding, errors="replace")[:100]))

@@ -38,7 +38,7 @@ def from_numbers(
     if (unix := unix_unit_s(middle)) and UNITS_S.get(unit or "", unix) == unix:
         return values * unix, Clock.UTC
     if unit is None and 36526 < middle < 73051 and 0 < np.ptp(known) < 3:
-        return _localize(pd.to_datetime(values - _SPREADSHEET_EPOCH_DAYS, unit="D"), context), Clock.UTC
+        return _localize(pd.to_datetime(values - _SPREADSHEET_EPOCH_DAYS, unit="D").round("ms"), context), Clock.UTC
     unit = unit or _unit_from_steps(known, name, steps_s, context)
     if unit == "samples":
         return values / sampling_rate_hz(context, f"Its column {name!r} counts samples."), Clock.ELAPSED

@@ -15,7 +15,10 @@ from algorithms.signals import Floats
 
 RATE_HZ = 25
 WINDOW = grid.WINDOW_S * RATE_HZ
+HOP = grid.STEP_S * RATE_HZ
 BLOCK_WINDOWS = 512
+# Below this much acceleration there is no artefact to cancel, and the wrist's own recoil would cancel the pulse.
+STILL_G = 0.015
 Complex = NDArray[np.complex128]
 
 
@@ -50,20 +53,20 @@ class SearchBand:
 
 def window_blocks(values: Floats) -> Iterator[Floats]:
     """The grid's windows as (windows, channels, samples), a block at a time so that memory stays flat."""
-    windows = sliding_window_view(values, WINDOW, axis=0)[:: grid.STEP_S * RATE_HZ]
+    windows = sliding_window_view(values, WINDOW, axis=0)[::HOP]
     for first in range(0, len(windows), BLOCK_WINDOWS):
         yield windows[first : first + BLOCK_WINDOWS]
 
 
 @cache
-def _causal_filter() -> Floats:
+def _causal_filter(centred: bool) -> Floats:
     """Removing the mean and band-passing from rest are both linear, so one matrix does them to every window."""
-    return scipy_signal.sosfilt(dsp.butterworth(0.4, 4.0, RATE_HZ, 4), np.eye(WINDOW) - 1 / WINDOW)
+    return scipy_signal.sosfilt(dsp.butterworth(0.4, 4.0, RATE_HZ, 4), np.eye(WINDOW) - centred / WINDOW)
 
 
-def bandpass_each(windows: Floats) -> Floats:
-    """0.4–4 Hz, causal, restarted in each window."""
-    return (windows.reshape(-1, WINDOW) @ _causal_filter()).reshape(windows.shape)
+def bandpass_each(windows: Floats, centred: bool = True) -> Floats:
+    """0.4–4 Hz, causal, restarted in each window. Unless `centred`, a constant level rings as the filter starts."""
+    return (windows.reshape(-1, WINDOW) @ _causal_filter(centred)).reshape(windows.shape)
 
 
 class Transform:
@@ -75,3 +78,24 @@ class Transform:
 
     def __call__(self, windows: Floats) -> Complex:
         return (windows.reshape(-1, WINDOW) @ self._basis).view(np.complex128).reshape(*windows.shape[:-1], -1)
+
+
+def ppg_spectra(ppg: Floats, bins_bpm: Floats) -> Complex:
+    """Per window, the spectrum of the channels' mean, each of them band-passed and z-scored."""
+    transform = Transform(bins_bpm)
+    return np.concatenate([transform(dsp.zscore(bandpass_each(b), axis=2).mean(axis=1)) for b in window_blocks(ppg)])
+
+
+def noise_spectra(acc: Floats, bins_bpm: Floats) -> Floats:
+    """Per window, the mean of the axes' magnitudes, each scaled to a maximum of 1."""
+    transform = Transform(bins_bpm)
+    # Gravity is left in, as in WFPV: on a still wrist its ringing hides the sensor noise.
+    blocks = (np.abs(transform(bandpass_each(block, centred=False))) for block in window_blocks(acc))
+    return np.concatenate([dsp.max_scaled(magnitude).mean(axis=1) for magnitude in blocks])
+
+
+def motion_power(acc: Floats, bins_bpm: Floats) -> Floats:
+    """Summed over the axes, and zero where the wrist is still: its peaks there are the heartbeat's own recoil."""
+    transform = Transform(bins_bpm)
+    power = np.concatenate([(np.abs(transform(bandpass_each(b))) ** 2).sum(axis=1) for b in window_blocks(acc)])
+    return power * (power.max(axis=1, keepdims=True) > (STILL_G * WINDOW / 2) ** 2)

@@ -1,0 +1,42 @@
+"""The quality engine (Lutin et al., 2021): boosted trees that say whether a window's estimate is within 3 bpm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms import grid, spectra, trained
+from algorithms.quality import checks, features
+from algorithms.signals import Bools, Floats, Wrist
+from algorithms.stretches import blocks, stretches
+
+# On every scale of quality here, a window is usable from this value up.
+USABLE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`features` is (windows, features.NAMES), NaN where there is no signal."""
+
+    features: Floats
+    has_pulse: Bools
+
+
+def evidence(wrist: Wrist, hr_bpm: Floats) -> Evidence:
+    n_windows = grid.window_count(wrist.ppg.duration_s)
+    table, ridge = np.full((n_windows, len(features.NAMES)), np.nan), np.zeros(n_windows)
+    for stretch in stretches(wrist, spectra.RATE_HZ):
+        for block, kept in blocks(stretch, 2048, 24):
+            power = checks.clean_power(block)
+            found = np.hstack([features.paper_features(block), features.support_features(power, hr_bpm[block.windows])])
+            table[block.windows][kept] = found[kept]
+            ridge[block.windows][kept] = checks.ridge_strength(power)[kept]
+    return Evidence(table, checks.with_pulse(ridge))
+
+
+def quality(model: trained.Model, table: Floats) -> Floats:
+    """The trees' weighted vote for "good", from 0 to 1."""
+    known = np.isfinite(table).all(axis=1)
+    votes = np.zeros(len(table))
+    if known.any():
+        votes[known] = model(table[known])[0].ravel().clip(0, 1)
+    return votes

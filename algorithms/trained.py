@@ -1,0 +1,77 @@
+"""The shipped weights, and whether a recording is one that they were fitted on.
+
+Each model has a JSON card that lists a fingerprint and a fold for every training recording. For such a recording,
+the weights that never saw its fold are used, so no result is flattered.
+"""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from algorithms.signals import Signal
+
+FOLDER = Path(__file__).parent / "weights"
+SEEN, OUT_OF_FOLD = "seen", "out-of-fold"
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """`weights` names the file and its checksum. `training` is "", SEEN or OUT_OF_FOLD."""
+
+    weights: str
+    training: str = ""
+
+
+def fingerprint(ppg: Signal) -> str:
+    """From where the first samples rise and fall, so that another file format, scale or polarity does not change it."""
+    rises = np.sign(np.nan_to_num(np.diff(ppg.values[:4096, 0]))).astype(np.int8)
+    return hashlib.sha256(min(rises.tobytes(), (-rises).tobytes())).hexdigest()[:16]
+
+
+@cache
+def card(model: str) -> dict[str, Any]:
+    return json.loads((FOLDER / f"{model}.json").read_text(encoding="utf-8"))
+
+
+def file_name(model: str, fold: int | None) -> str:
+    return f"{model}.onnx" if fold is None else f"{model}-without-fold-{fold}.onnx"
+
+
+class Network:
+    """An ONNX file with one input."""
+
+    def __init__(self, path: Path) -> None:
+        self._session, self.version = _load(path)
+
+    def __call__(self, inputs: np.ndarray) -> list[np.ndarray]:
+        return self._session.run(None, {"input": inputs.astype(np.float32, copy=False)})
+
+
+class Model(Network):
+    """The shipped weights that are fair to this recording."""
+
+    def __init__(self, name: str, ppg: Signal) -> None:
+        self.card = card(name)
+        fold = self.card["recordings"].get(fingerprint(ppg))
+        super().__init__(FOLDER / file_name(name, fold))
+        self.provenance = Provenance(self.version, "" if fold is None else OUT_OF_FOLD)
+
+
+@cache
+def _load(path: Path) -> tuple[Any, str]:
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = int(os.environ.get("OMP_NUM_THREADS") or min(os.cpu_count() or 1, 4))
+    # Spinning threads would take the cores from NumPy between two calls.
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    data = path.read_bytes()
+    session = onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"])
+    return session, f"{path.stem}@{hashlib.sha256(data).hexdigest()[:8]}"

@@ -1,0 +1,97 @@
+"""The training recordings in one shape: signals at 50 Hz, and the beats that are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms import datasets, dsp, pulses
+from algorithms.evaluation import alignment, ecg, reference
+from algorithms.recording import Intervals, Recording, Reference
+from algorithms.signals import Floats
+
+RATE_HZ = 50
+N_FOLDS = 3
+REFERENCED = ("spc-train", "bami", "physionet")
+SELF_LABELLED = ("wesad", "fatigueset-unreferenced")
+_STILL_G = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """`fold` is shared by all of a person's recordings. `pulse_size` is the PPG's RMS where the pulse is clear."""
+
+    dataset: str
+    fold: int
+    recording: Recording
+    ppg: Floats
+    acc: Floats
+    beats: Intervals
+    pulse_size: float
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.ppg) / RATE_HZ
+
+
+def folds(dataset: str) -> list[int]:
+    people = [recording.participant for recording in datasets.for_training(dataset)]
+    order = list(dict.fromkeys(people))
+    return [order.index(person) % N_FOLDS for person in people]
+
+
+def load(names: tuple[str, ...] = REFERENCED + SELF_LABELLED) -> list[Example]:
+    return [
+        _example(name, fold, recording)
+        for name in names
+        for fold, recording in zip(folds(name), datasets.for_training(name), strict=True)
+    ]
+
+
+def _example(dataset: str, fold: int, recording: Recording) -> Example:
+    wrist, n_samples = recording.wrist, int(recording.duration_s * RATE_HZ)
+    assert wrist.acc is not None
+    ppg, acc = (
+        dsp.bandpass(dsp.resample(signal, RATE_HZ, 0, n_samples), 0.15, 12, RATE_HZ, order=2)
+        for signal in (wrist.ppg, wrist.acc)
+    )
+    clear = pulses.clear_intervals(wrist.ppg)
+    at = np.minimum(clear.end_s * RATE_HZ, n_samples - 1).astype(int)
+    motion_g = rms(np.linalg.norm(acc, axis=1), 4)
+    still = motion_g[at] < _STILL_G
+    size = rms(dsp.bandpass(ppg[:, 0], 0.5, 8, RATE_HZ, order=2), 2)
+    pulse_size = float(np.median(size[at[still]]) if still.sum() > 10 else np.quantile(size, 0.05))
+    beats = _ecg_beats(recording, clear) if recording.reference else _own_beats(recording, clear.where(still), motion_g)
+    return Example(dataset, fold, recording, ppg, acc, beats, pulse_size)
+
+
+def rms(values: Floats, span_s: float) -> Floats:
+    reach = round(span_s * RATE_HZ / 2)
+    return np.sqrt(np.maximum(dsp.moving_mean(values**2, reach, reach), 0))
+
+
+def _ecg_beats(recording: Recording, clear: Intervals) -> Intervals:
+    source = recording.reference
+    assert source is not None
+    beats = source.data
+    if signal := recording.ecg:
+        beats = Intervals.between(ecg.r_peaks_s(signal))
+    else:
+        assert isinstance(beats, Intervals)
+        # BAMI's ECG is some seconds off its PPG. A network must not learn that as if it were physiology.
+        found = alignment.align(clear, Reference("intervals", "", "none", beats))
+        beats = beats.shifted(found.offset_s - 0.25 if found.scored else 2.3)
+    return beats.where(reference.plausible(beats))
+
+
+def _own_beats(recording: Recording, clear: Intervals, motion_g: Floats) -> Intervals:
+    """Model-labelled: clear pulses on a still wrist, and the E4's own beats in the stretches without those."""
+    device = recording.device_intervals
+    if device:  # In hard movement the E4 counts steps.
+        device = device.where(np.interp(device.end_s * RATE_HZ, np.arange(len(motion_g)), motion_g) < 0.25)
+    if not device or not clear:
+        return device or clear
+    following = np.minimum(np.searchsorted(clear.end_s, device.start_s + 0.3), len(clear) - 1)
+    free = (clear.start_s[following] > device.end_s - 0.3) | (clear.end_s[following] < device.start_s)
+    both = Intervals(np.append(clear.end_s, device.end_s[free]), np.append(clear.duration_s, device.duration_s[free]))
+    both = both.where(np.argsort(both.end_s))
+    return both.where(reference.plausible(both))

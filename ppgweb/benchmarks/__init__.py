@@ -1,0 +1,27 @@
+"""Every published figure. Each section is a function that returns Markdown."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from algorithms.evaluation import reference
+from algorithms.recording import Recording
+from algorithms.signals import Floats
+
+REFERENCED = ("spc-train", "spc-test", "bami", "physionet", "fatigueset", "galaxy")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(
+        "| " + " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in line) + " |" for line in lines
+    )
+
+
+def reference_bpm(recording: Recording) -> Floats:
+    return reference.on_grid(recording.reference, recording.alignment, recording.n_windows)
+
+
+def mean_error_bpm(estimates: Iterable[Floats], references: Iterable[Floats]) -> float:
+    """The mean over recordings of each one's mean absolute error."""
+    return float(np.mean([np.nanmean(np.abs(a - b)) for a, b in zip(estimates, references, strict=True)]))

@@ -1,0 +1,132 @@
+"""Heart-rate error against the ECG, beside the published figures."""
+
+from functools import cache
+
+import numpy as np
+
+from algorithms import datasets, estimators, pipeline, pulses, trained
+from algorithms.estimators import tapir
+from algorithms.evaluation import alignment, ecg, reference, search
+from algorithms.recording import Intervals, Reference
+from algorithms.training import classical
+from ppgweb.benchmarks import REFERENCED, mean_error_bpm, reference_bpm, table
+
+# On SPC train and test, from each method's paper. Reiss et al. give SpaMa's and Schaeck's with recordings left out.
+PUBLISHED = {
+    "tapir": ("2.5", "5.9"),
+    "wfpv": ("1.02", "2.95"),
+    "wfpv-viterbi": ("0.65", "2.11"),
+    "rls-geomean": ("10.60", ""),
+    "spama": ("13.1", "9.20"),
+    "spama-plus": ("4.25", "12.31"),
+    "schaeck2017": ("2.91", "24.65"),
+    "kalman": ("2.45, both sets", ""),
+}
+PUBLISHED_STAGES = ((8.1, 17.3), (5.7, 17.1), (3.9, 12.2), (2.6, 6.1), (2.5, 5.9))
+_LABELS = [datasets.DATASETS[name].label for name in REFERENCED]
+
+
+@cache
+def results(estimator: str, dataset: str) -> list[pipeline.Result]:
+    return [pipeline.analyse(r.wrist, estimator, device_hr=r.device_hr) for r in datasets.load(dataset)]
+
+
+def _error_bpm(estimator: str, dataset: str, **parameters: object) -> float:
+    recordings = datasets.load(dataset)
+    estimates = (estimators.ESTIMATORS[estimator].estimate(r.wrist, parameters).hr_bpm for r in recordings)
+    return mean_error_bpm(estimates, map(reference_bpm, recordings))
+
+
+def _cell(estimator: str, dataset: str, published: str) -> str:
+    chosen_on = trained.fingerprint(datasets.load(dataset)[0].wrist.ppg) in trained.card("defaults")["recordings"]
+    mark = "†" if chosen_on and estimators.ESTIMATORS[estimator].searched_defaults else ""
+    return f"{_error_bpm(estimator, dataset):.2f}{mark}" + (f" ({published})" if published else "")
+
+
+def errors() -> str:
+    rows = []
+    for name in estimators.ESTIMATORS:
+        published = dict(zip(REFERENCED, PUBLISHED.get(name, ()), strict=False))
+        rows.append([f"`{name}`", *(_cell(name, dataset, published.get(dataset, "")) for dataset in REFERENCED)])
+    device = (result.hr_bpm for result in results(estimators.DEVICE, "fatigueset"))
+    device_bpm = mean_error_bpm(device, map(reference_bpm, datasets.load("fatigueset")))
+    rows.append(["`device`", *(f"{device_bpm:.2f}" if dataset == "fatigueset" else "" for dataset in REFERENCED)])
+    covered = [np.isfinite(np.concatenate([reference_bpm(r) for r in datasets.load(d)])).mean() for d in REFERENCED]
+    rows.append(["Windows with a reference", *(f"{share:.0%}" for share in covered)])
+    return table(["Error in bpm (published)", *_LABELS], rows)
+
+
+def tapir_stages() -> str:
+    rows = [
+        [
+            stage,
+            *(f"{_error_bpm('tapir', d, stage=stage):.2f} ({p})" for d, p in zip(REFERENCED, published, strict=False)),
+        ]
+        for stage, published in zip(tapir.STAGES, PUBLISHED_STAGES, strict=True)
+    ]
+    return table(["Last stage: error in bpm (published)", *_LABELS[:2]], rows)
+
+
+def left_out() -> str:
+    people = [recording.participant for recording in datasets.load("spc-train")]
+    rows = []
+    for name in (name for name, estimator in estimators.ESTIMATORS.items() if estimator.searched_defaults):
+        outcome = search.conclude(*classical.search_errors(name, "spc-train", seed=0), people)
+        rows.append([f"`{name}`", outcome.left_out_mae_bpm, outcome.per_recording_mae_bpm, PUBLISHED[name][0]])
+    return table(["SPC train, error in bpm", "Each person left out", "Tuned per recording", "Published"], rows)
+
+
+def fusion() -> str:
+    rows = []
+    for dataset, label in zip(REFERENCED, _LABELS, strict=True):
+        found, truths = results("fusion", dataset), [reference_bpm(r) for r in datasets.load(dataset)]
+        truth_bpm = np.concatenate(truths)
+        hr_bpm, low_bpm, high_bpm, usable = (
+            np.concatenate([getattr(result, name) for result in found])[np.isfinite(truth_bpm)]
+            for name in ("hr_bpm", "low_bpm", "high_bpm", "usable")
+        )
+        truth_bpm = truth_bpm[np.isfinite(truth_bpm)]
+        held = np.mean((low_bpm <= truth_bpm) & (truth_bpm <= high_bpm))
+        rows.append(
+            [
+                label,
+                found[0].training or "never trained on",
+                f"{held:.1%}",
+                float(np.nanmedian(high_bpm - low_bpm)),
+                f"{usable.mean():.0%}",
+                float(np.abs(hr_bpm - truth_bpm)[usable].mean()),
+            ]
+        )
+    return table(
+        ["", "Weights", "Interval holds the reference", "Median width (bpm)", "Usable", "Error there (bpm)"], rows
+    )
+
+
+def references() -> str:
+    spc = datasets.load("spc-train")
+    found = [reference.intervals_on_grid(Intervals.between(ecg.r_peaks_s(r.ecg)), r.n_windows) for r in spc if r.ecg]
+    covered = np.isfinite(np.concatenate(found)).mean()
+    error_bpm = mean_error_bpm(found, map(reference_bpm, spc))
+    rows = [["SPC train: the ECG row against `BPM0`", f"{error_bpm:.2f} bpm, on {covered:.1%} of windows"]]
+    for recording in datasets.load("fatigueset") + datasets.load("galaxy"):
+        clock = recording.alignment
+        assert clock is not None
+        jumps = "".join(f", then a jump of {size_s:+.1f} s" for _, size_s in clock.jumps)
+        rows.append([f"{recording.name}: the strap's offset", f"{clock.offset_s:+.2f} s{jumps}, {clock.status}"])
+    return table(["", "Result"], rows + _bami_clocks())
+
+
+def _bami_clocks() -> list[list[str]]:
+    """Everyone in BAMI follows one protocol, so it is the hardest case for telling straps apart."""
+    bami = datasets.load("bami")
+    wrists = [pulses.clear_intervals(recording.wrist.ppg) for recording in bami]
+    straps = [Reference("intervals", "", "none", r.reference.data) for r in bami if r.reference]
+    own = [found.offset_s for pair in zip(wrists, straps, strict=True) if (found := alignment.align(*pair)).scored]
+    wrong = [alignment.align(wrist, strap).scored for i, wrist in enumerate(wrists) for strap in straps[:i]]
+    return [
+        [
+            "BAMI: own ECG found with its times withheld",
+            f"{len(own)} of {len(bami)}, at a median of {np.median(own):+.1f} s",
+        ],
+        ["BAMI: someone else's ECG accepted", f"{sum(wrong)} of {len(wrong)}"],
+    ]

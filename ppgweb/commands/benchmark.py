@@ -1,0 +1,33 @@
+import argparse
+
+from algorithms import datasets
+from algorithms.errors import InputError
+from ppgweb.benchmarks import accuracy, quality, speed
+
+SECTIONS = {
+    "errors": accuracy.errors,
+    "fusion": accuracy.fusion,
+    "tapir-stages": accuracy.tapir_stages,
+    "left-out": accuracy.left_out,
+    "references": accuracy.references,
+    "quality": quality.engine,
+    "checks": quality.checks,
+    "speed": speed.against_neurokit,
+    "long": speed.long_recordings,
+    "reading": speed.reading,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+
+
+def run(options: argparse.Namespace) -> None:
+    if unknown := [name for name in options.sections if name not in SECTIONS]:
+        raise InputError(f"There is no section {unknown[0]!r}. Choose from: {', '.join(SECTIONS)}.")
+    datasets.root()
+    for name in options.sections or SECTIONS:
+        try:
+            print(f"## {name}\n\n{SECTIONS[name]()}\n", flush=True)
+        except ModuleNotFoundError as error:
+            raise InputError(f"The section {name} needs {error.name}. Install ppgweb with its dev extra.") from error

@@ -1,0 +1,1 @@
+"""Random parameter searches on a study's referenced recordings."""

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from algorithms import datasets, pulses
+from algorithms.evaluation import alignment, reference
+from algorithms.recording import HrSeries, Intervals, Reference
+from algorithms.signals import Signal
+from algorithms.simulation import Phase, simulate
+
+ARRIVAL_S = 0.25
+
+
+def align(simulated, data, clock="stated"):
+    return alignment.align(pulses.clear_intervals(simulated.wrist.ppg), Reference("intervals", "rr.csv", clock, data))
+
+
+@pytest.fixture(scope="module")
+def half_hour():
+    return simulate([Phase("", 300, hr_bpm) for hr_bpm in (65, 80, 70, 95, 62, 75)], seed=5)
+
+
+@pytest.mark.parametrize("error_s", [0, -4.2, 27.5, 9 * 3600 + 3, -5.5 * 3600, 400 * 86400])
+def test_any_offset_is_found(walk, error_s):
+    found = align(walk, Intervals.between(walk.beats_s + error_s))
+    assert found.status == "sure"
+    assert found.offset_s == pytest.approx(ARRIVAL_S - error_s, abs=0.08)
+
+
+def test_a_short_reference_with_no_times_is_placed(half_hour):
+    beats_s = half_hour.beats_s[(half_hour.beats_s > 1000) & (half_hour.beats_s < 1200)]
+    found = align(half_hour, Intervals.between(beats_s - beats_s[0]), "none")
+    assert (found.status, found.offset_s) == ("sure", pytest.approx(beats_s[0] + ARRIVAL_S, abs=0.08))
+
+
+def test_drift_over_hours():
+    night = simulate([Phase("sleep", 4 * 3600, 58)], seed=2)
+    stated = Intervals.between(night.beats_s * (1 - 150e-6) - 3600)
+    found = align(night, stated)
+    assert (found.status, found.drift_ppm) == ("sure", pytest.approx(150, abs=5))
+    np.testing.assert_allclose(reference.on_wrist_clock(stated, found).end_s, night.beats_s[1:] + ARRIVAL_S, atol=0.1)
+
+
+def test_a_step_in_the_clock_is_followed(half_hour):
+    lost = (half_hour.beats_s > 1100) & (half_hour.beats_s < 1120)
+    true = Intervals.between(half_hour.beats_s).where(~lost[1:])
+    stated = Intervals(np.cumsum(true.duration_s), true.duration_s)
+    found = align(half_hour, stated, "none")
+    assert found.status == "sure"
+    assert np.mean(np.abs(reference.on_wrist_clock(stated, found).end_s - true.end_s - ARRIVAL_S) < 0.1) > 0.99
+
+
+def test_a_heart_rate_series_is_aligned_to_seconds(half_hour):
+    beats = alignment.as_series(Intervals.between(half_hour.beats_s))
+    seconds = np.arange(5.0, 1795)
+    found = align(half_hour, HrSeries(seconds + 7217, np.interp(seconds, beats.times_s, beats.hr_bpm).round()))
+    assert (found.status, found.offset_s) == ("sure", pytest.approx(-7217, abs=1.5))
+
+
+def test_someone_elses_strap_is_not_scored(walk):
+    other = simulate([Phase("sitting", 120, 80), Phase("walking", 120, 115)], seed=9)
+    source = Reference("intervals", "rr.csv", "stated", Intervals.between(other.beats_s))
+    found = align(walk, source.data)
+    assert found.status == "unsure"
+    assert np.isnan(reference.on_grid(source, found, 100)).all()
+
+
+def test_a_featureless_reference_is_used_at_its_own_times_and_says_so():
+    steady = simulate([Phase("rest", 120, 72)])
+    series = HrSeries(np.arange(120.0), np.full(120, 72.0))
+    assert (align(steady, series).status, align(steady, series).offset_s) == ("stated", 0)
+    assert align(steady, series, "none").status == "unsure"
+
+
+def test_inverted_ppg_is_turned_over(walk):
+    ppg = walk.wrist.ppg
+    np.testing.assert_array_equal(pulses.upright(Signal(-ppg.values, 64)).values, ppg.values)
+    np.testing.assert_array_equal(pulses.upright(ppg).values, ppg.values)
+
+
+@pytest.mark.parametrize("hours", [0, 1, -7, 5.5, 1000])
+@pytest.mark.parametrize(("name", "lag_s"), [("p09_02", 3.0), ("p03_02", 4.1)])
+def test_fatigueset_lags(data, name, lag_s, hours):
+    recording = next(r for r in datasets.load("fatigueset") if r.name == name)
+    found = align(recording, recording.reference.data.shifted(3600 * hours))
+    assert (found.status, found.offset_s + 3600 * hours) == ("sure", pytest.approx(lag_s, abs=0.15))
+
+
+def test_galaxys_strap_is_nine_hours_ahead(data):
+    for recording in datasets.load("galaxy"):
+        assert (recording.alignment.status, round(recording.alignment.offset_s / 3600, 2)) == ("sure", -9)

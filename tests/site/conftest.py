@@ -1,0 +1,72 @@
+"""Views and jobs on real PostgreSQL. Tasks run in this process here; tests/system has them in real workers."""
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+from rest_framework.test import APIClient
+
+from algorithms import simulation
+from ppgweb.accounts.models import ApiToken, User
+from ppgweb.celery import app
+from ppgweb.recordings.models import Recording
+from ppgweb.studies.models import Study
+from tests.helpers import as_bytes, export
+
+
+class Queue(list):
+    def drain(self):
+        while self:
+            name, arguments = self.pop(0)
+            app.tasks[name](*arguments)
+
+
+@pytest.fixture(autouse=True)
+def queue(transactional_db, monkeypatch, settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path / "files"
+    app.loader.import_default_modules()
+    sent = Queue()
+    monkeypatch.setattr(app, "send_task", lambda name, arguments, **_: sent.append((name, arguments)))
+    return sent
+
+
+@pytest.fixture
+def owner():
+    return User.objects.create_user("owner")
+
+
+@pytest.fixture
+def study(owner):
+    return Study.found(owner, name="Pilot", default_estimator="tapir")
+
+
+@pytest.fixture
+def api(owner):
+    return APIClient(headers={"Authorization": f"Token {ApiToken.issue(owner, 'test')}"})
+
+
+@pytest.fixture
+def page(owner):
+    client = Client()
+    client.force_login(owner)
+    return client
+
+
+@pytest.fixture
+def upload(api, study, queue):
+    """Send files, let the jobs run, and return the upload's state."""
+
+    def send(files, to=None, **fields):
+        parts = [SimpleUploadedFile(name.rpartition("/")[2], as_bytes(content)) for name, content in files.items()]
+        url = f"/api/v1/recordings/{to.pk}/uploads/" if to else f"/api/v1/studies/{study.pk}/uploads/"
+        response = api.post(url, {"files": parts, "paths": list(files), **fields})
+        assert response.status_code == 202, response.content
+        queue.drain()
+        return api.get(f"/api/v1/uploads/{response.json()['id']}/").json()
+
+    return send
+
+
+@pytest.fixture
+def recording(upload, walk):
+    [pk] = upload({"P01.zip": simulation.zipped(export(walk))})["recordings"]
+    return Recording.objects.get(pk=pk)
