@@ -132,14 +132,16 @@ def good_intervals(intervals_s: Floats, params: TapirParameters) -> Bools:
     spread_bpm = sliding_window_view(60 / intervals_s, length).std(axis=1)
     steady = np.flatnonzero(spread_bpm < params.baseline_sd_bpm)
     first = int(steady[0] if len(steady) else spread_bpm.argmin())
-    forwards = _track_intervals(intervals_s[first:], length, params.long_lower, params.long_upper)
+    forwards = _track_intervals(
+        intervals_s[first:], length, params.long_lower, params.long_upper, params.baseline_sd_bpm
+    )
     earlier_s = intervals_s[: first + length][::-1].copy()
-    backwards = _track_intervals(earlier_s, length, params.long_lower, params.long_upper)
+    backwards = _track_intervals(earlier_s, length, params.long_lower, params.long_upper, params.baseline_sd_bpm)
     return np.concatenate([backwards[length:][::-1], forwards])
 
 
 @njit(cache=True)
-def _track_intervals(intervals_s: Floats, length: int, lower: float, upper: float) -> Bools:
+def _track_intervals(intervals_s: Floats, length: int, lower: float, upper: float, steady_bpm: float) -> Bools:
     good = np.ones(len(intervals_s), dtype=np.bool_)
     recent_s = intervals_s[:length].copy()
     oldest = 0
@@ -149,6 +151,12 @@ def _track_intervals(intervals_s: Floats, length: int, lower: float, upper: floa
         if good[i]:
             recent_s[oldest] = intervals_s[i]
             oldest = (oldest + 1) % length
+        elif good[i + 1 - length : i + 1].sum() < length / 10:
+            # After minutes of noise the mean is anywhere, and would reject the returning pulse for good.
+            latest_s = intervals_s[i + 1 - length : i + 1]
+            if (60 / latest_s).std() < steady_bpm:
+                recent_s, oldest = latest_s.copy(), 0
+                good[i + 1 - length : i + 1] = True
     return good
 
 

@@ -1,0 +1,68 @@
+"""Fusion: a network weighs spectral and time-domain evidence for every rate, and the whole recording is decoded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms import dsp, grid, spectra, trained
+from algorithms.estimators.base import Estimator, HeartRate
+from algorithms.estimators.fusion import decoder, evidence
+from algorithms.estimators.fusion.evidence import BINS_BPM
+from algorithms.parameters import parameter
+from algorithms.signals import Bools, Floats, Wrist
+from algorithms.stretches import Stretch, blocks, stretches
+
+# The margin is as far as the network sees.
+_BLOCK_WINDOWS, _MARGIN_WINDOWS = 1024, 44
+
+
+@dataclass(frozen=True)
+class FusionParameters:
+    usable_within_bpm: float = parameter(5.0, "A window is usable if its 90% interval is within ± this", 0.5, 30)
+
+
+def estimate(wrist: Wrist, params: FusionParameters) -> HeartRate:
+    model = trained.Model("fusion", wrist.ppg)
+    n_windows = grid.window_count(wrist.ppg.duration_s)
+    hr_bpm, low_bpm, high_bpm = np.full((3, n_windows), np.nan)
+    has_pulse = np.zeros(n_windows, dtype=bool)
+    for stretch in stretches(wrist, spectra.RATE_HZ):
+        scores, has_pulse[stretch.windows] = score(stretch, model)
+        track = decoder.decode(scores)
+        hr_bpm[stretch.windows] = track.hr_bpm
+        low_bpm[stretch.windows], high_bpm[stretch.windows] = interval_bpm(track, np.array(model.card["interval"]))
+    quality = np.nan_to_num(1 / (1 + ((high_bpm - low_bpm) / 2 / params.usable_within_bpm) ** 2))
+    return HeartRate(hr_bpm, low_bpm, high_bpm, quality, has_pulse, provenance=model.provenance)
+
+
+def score(stretch: Stretch, network: trained.Network) -> tuple[np.ndarray, Bools]:
+    """Per window: a score for each rate, and whether there is a pulse at all."""
+    scores, pulse_log_odds = [], []
+    for block, kept in blocks(stretch, _BLOCK_WINDOWS, _MARGIN_WINDOWS):
+        planes = evidence.planes(block.ppg, block.acc)
+        # The network halves time twice, and learned from stretches longer than a few windows.
+        padding = max(-block.n_windows % 4, 16 - block.n_windows)
+        found = network(np.pad(planes, ((0, 0), (0, padding), (0, 0)), mode="symmetric")[None])
+        scores.append(found[0][0, kept])
+        pulse_log_odds.append(found[1][0, kept])
+    return np.concatenate(scores), dsp.moving_mean(np.concatenate(pulse_log_odds).clip(-4, 4), 4, 4) > 0
+
+
+def interval_bpm(track: decoder.Track, weights: Floats) -> tuple[Floats, Floats]:
+    """`weights` were fitted on people whom the network had not seen, so that 90% of their windows fall inside."""
+    width_bpm = 2 * np.exp(np.minimum(track.doubts @ weights, 5))
+    low_bpm, high_bpm = track.hr_bpm - width_bpm * track.below, track.hr_bpm + width_bpm * (1 - track.below)
+    return np.maximum(low_bpm, BINS_BPM[0] - 5), np.minimum(high_bpm, BINS_BPM[-1] + 5)
+
+
+ESTIMATOR = Estimator(
+    name="fusion",
+    label="Fusion",
+    good_for="The most accurate here, from rest to running, with a 90% interval. It is untested on arrhythmia.",
+    needs="PPG at 25 Hz or more. An accelerometer helps in movement.",
+    source="ppgweb's own; its model card says what it was trained on",
+    looks_ahead=True,
+    colour="#009E73",
+    parameters_type=FusionParameters,
+    run=estimate,
+)

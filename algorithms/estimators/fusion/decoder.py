@@ -1,0 +1,66 @@
+"""From the network's scores for each window to one track through the whole recording, with its uncertainty."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import log_softmax
+
+from algorithms import dsp
+from algorithms.decoding import forward_backward
+from algorithms.estimators.fusion.evidence import BINS_BPM
+from algorithms.signals import Floats
+
+# Windows overlap and the network sees their neighbours, so each one's scores are only partly news.
+_NEWS = 0.3
+_USUAL_CHANGE_BPM = 2.2
+_REFINING_BPM = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """`doubts` has a column per sign of trouble, to size the interval by. `below` is its share under the rate."""
+
+    hr_bpm: Floats
+    doubts: Floats
+    below: Floats
+
+
+def decode(scores: np.ndarray) -> Track:
+    log_chance = log_softmax(scores.astype(np.float64), axis=1).clip(min=-40)
+    posterior = forward_backward(np.exp(_NEWS * log_chance), _transitions())
+    low_bpm, median_bpm, high_bpm = _quantiles_bpm(posterior, (0.05, 0.5, 0.95))
+    # The decoder picks the ridge. Its smoothing would blunt the beat-to-beat detail, which the network has.
+    near = np.exp(log_chance - np.minimum(0.5 * ((BINS_BPM - median_bpm[:, None]) / _REFINING_BPM) ** 2, 200))
+    support = near.sum(axis=1)
+    hr_bpm = near @ BINS_BPM / support
+    variance = np.maximum(near @ BINS_BPM**2 / support - hr_bpm**2, 0)
+    spread = np.log(np.maximum(variance - 1.4, 0.1))
+    changes_bpm = np.abs(np.diff(np.pad(hr_bpm, 1, mode="edge")))
+    doubts = [
+        np.ones(len(hr_bpm)),
+        spread,
+        dsp.moving_mean(spread, 5, 5),
+        np.log(high_bpm - low_bpm),
+        np.log(1.02 - np.minimum(support, 1)),
+        np.log(dsp.moving_mean(changes_bpm[1:] + changes_bpm[:-1], 2, 2) + 0.5),
+    ]
+    return Track(hr_bpm, np.column_stack(doubts), np.clip((hr_bpm - low_bpm) / (high_bpm - low_bpm), 0.3, 0.7))
+
+
+@cache
+def _transitions() -> Floats:
+    """Steeper than a Laplace prior, under which one leap to half the rate would cost no more than a slow slide."""
+    change = np.abs(BINS_BPM[:, None] - BINS_BPM) / _USUAL_CHANGE_BPM
+    chance = np.exp(-np.minimum(change**1.35, 200))
+    return chance / chance.sum(axis=1, keepdims=True)
+
+
+def _quantiles_bpm(posterior: Floats, shares: tuple[float, ...]) -> list[Floats]:
+    total, rows = np.cumsum(posterior, axis=1), np.arange(len(posterior))
+    spacing_bpm = BINS_BPM[1] - BINS_BPM[0]
+    found = []
+    for share in shares:
+        at = (total < share).sum(axis=1)
+        found.append(BINS_BPM[at] + spacing_bpm * (0.5 - (total[rows, at] - share) / posterior[rows, at]))
+    return found

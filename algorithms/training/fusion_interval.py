@@ -1,0 +1,47 @@
+"""Sizing fusion's 90% interval, on people whom each fold's network has not seen."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+
+from algorithms import spectra, trained
+from algorithms.estimators import fusion
+from algorithms.estimators.fusion import decoder
+from algorithms.evaluation import reference
+from algorithms.signals import Floats
+from algorithms.stretches import stretches
+from algorithms.training import corpus
+
+COVERAGE = 0.9
+
+
+def fit(folder: Path, trained_on: tuple[str, ...]) -> list[float]:
+    """Quantile regression of the log error on the decoder's doubts. Each dataset counts alike."""
+    tables = [np.vstack([_rows(example, folder) for example in corpus.load((name,))]) for name in trained_on]
+    table = np.vstack(tables)
+    share = np.concatenate([np.full(len(rows), 1 / len(rows)) for rows in tables])
+
+    def pinball(weights: Floats) -> float:
+        excess = table[:, -1] - table[:, :-1] @ weights
+        return float(share @ np.maximum(COVERAGE * excess, (COVERAGE - 1) * excess))
+
+    return minimize(pinball, np.zeros(table.shape[1] - 1)).x.round(4).tolist()
+
+
+def _rows(example: corpus.Example, folder: Path) -> Floats:
+    """Per referenced window, the doubts and the log of the half-width that would just have held the reference."""
+    recording = example.recording
+    labels = recording.reference and isinstance(recording.reference.data, np.ndarray)
+    if labels:
+        reference_bpm = reference.on_grid(recording.reference, recording.alignment, recording.n_windows)
+    else:
+        reference_bpm = reference.intervals_on_grid(example.beats, recording.n_windows)
+    network = trained.Network(folder / trained.file_name("fusion", example.fold))
+    rows = []
+    for stretch in stretches(recording.wrist, spectra.RATE_HZ):
+        track = decoder.decode(fusion.score(stretch, network)[0])
+        error_bpm = reference_bpm[stretch.windows] - track.hr_bpm
+        needed_bpm = np.abs(error_bpm) / (2 * np.where(error_bpm < 0, track.below, 1 - track.below))
+        rows.append(np.column_stack([track.doubts, np.log(needed_bpm + 1e-3)])[np.isfinite(error_bpm)])
+    return np.vstack(rows)
