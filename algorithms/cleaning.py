@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from algorithms import dsp
-from algorithms.signals import Floats
+from algorithms import dsp, grid
+from algorithms.signals import Floats, Wrist
 from algorithms.spectra import HOP, RATE_HZ, STILL_G, WINDOW
 
 _LAGS, _PRODUCT_LAGS = (-3, -1, 1, 3, 6), (0, 2)
@@ -70,3 +70,12 @@ def without_motion(wave: Floats, motion: Floats) -> tuple[Floats, Floats]:
         other = np.concatenate([blocks[:, : HOP // 2] @ around[:-2], blocks[:, HOP // 2 :] @ around[2:]], axis=1)
         cleaned.append(wave[: n_blocks * HOP] - ((1 - fade) * (blocks @ weights) + fade * other).ravel())
     return cleaned[0], cleaned[1]
+
+
+def motion_level_g(wrist: Wrist) -> Floats:
+    """Per window, the RMS of the acceleration about its mean. Empty without an accelerometer."""
+    if wrist.acc is None:
+        return np.zeros(0)
+    times_s, n_windows = wrist.acc.times_s(), grid.window_count(wrist.ppg.duration_s)
+    means = ((grid.window_means(times_s, axis**power, n_windows) for power in (1, 2)) for axis in wrist.acc.values.T)
+    return np.sqrt(np.maximum(sum(squares - mean**2 for mean, squares in means), 0))

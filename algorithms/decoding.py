@@ -45,3 +45,30 @@ def forward_backward(likelihood: Floats, transitions: Floats) -> Floats:
         carried = transitions @ (carried * likelihood[step])
         carried /= carried.sum()
     return posterior
+
+
+@njit(cache=True)
+def most_rhythmic(positions: Ints, likeness: Floats, usual: Floats, refractory: float, cost: float) -> Ints:
+    """The best chain of beats, at a `cost` each. Between clear beats rhythm counts little, so irregularity survives."""
+    total = np.zeros(len(positions))
+    before = np.full(len(positions), -1)
+    far, far_total = -1, 0.0
+    reachable = 0
+    for i in range(len(positions)):
+        while positions[i] - positions[reachable] > max(3 * usual[i], refractory):
+            if total[reachable] > far_total:
+                far, far_total = reachable, total[reachable]
+            reachable += 1
+        best, before[i] = far_total - 1, far
+        for j in range(reachable, i):
+            interval = positions[i] - positions[j]
+            if interval >= refractory:
+                weight = 8 * (1.02 - min(likeness[i], likeness[j]))
+                option = total[j] - weight * np.log(interval / usual[i]) ** 2
+                if option > best:
+                    best, before[i] = option, j
+        total[i] = max(best, 0.0 if before[i] < 0 else best) + likeness[i] - cost
+    chain = [np.argmax(total)] if len(total) else [np.int64(-1)]
+    while chain[-1] >= 0:
+        chain.append(before[chain[-1]])
+    return np.array(chain[-2::-1], dtype=np.int64)

@@ -89,3 +89,9 @@ def _nearest_ratio(ratio: float) -> Fraction:
     if ratio < 1:
         return 1 / _nearest_ratio(1 / ratio)
     return Fraction(ratio).limit_denominator(64)
+
+
+def sums_between(values: Floats, first: Ints, last: Ints) -> Floats:
+    """The sum of the rows in each of the slices [first, last)."""
+    totals = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0)])
+    return totals[last] - totals[first]

@@ -73,3 +73,9 @@ def build(parameters_type: type[T], values: Mapping[str, object]) -> T:
         if name not in known:
             raise ParameterError(f"There is no parameter {name!r}. It takes: {', '.join(known) or 'none'}.")
     return parameters_type(**{name: known[name].parse(value) for name, value in values.items()})
+
+
+def changed(parameters_type: type, values: Mapping[str, object]) -> dict[str, Any]:
+    """Those of `values` that differ from the defaults, checked."""
+    defaults = vars(parameters_type())
+    return {name: value for name, value in vars(build(parameters_type, values)).items() if value != defaults[name]}

@@ -9,7 +9,7 @@ import numpy as np
 
 from algorithms import estimators, grid, trained
 from algorithms.estimators import device
-from algorithms.estimators.base import HeartRate
+from algorithms.estimators.base import Denoised, HeartRate
 from algorithms.quality import checks, engine
 from algorithms.quality.faults import Fault
 from algorithms.recording import HrSeries
@@ -30,6 +30,7 @@ class Result:
     warnings: tuple[str, ...]
     weights_version: str
     training: str
+    denoised: Denoised | None = None
 
 
 def analyse(
@@ -62,6 +63,7 @@ def analyse(
         warnings=found.warnings,
         weights_version=provenance.weights,
         training=trained.SEEN if _chose_the_defaults(wrist, estimator, used) else provenance.training,
+        denoised=found.denoised,
     )
 
 
@@ -70,7 +72,10 @@ def _quality(wrist: Wrist, found: HeartRate) -> tuple[Floats, Bools, trained.Pro
     if found.quality is not None and found.has_pulse is not None and found.provenance is not None:
         return found.quality, found.has_pulse, found.provenance
     model, evidence = trained.Model("quality", wrist.ppg), engine.evidence(wrist, found.hr_bpm)
-    return engine.quality(model, evidence.features), evidence.has_pulse, model.provenance
+    provenance = model.provenance
+    if own := found.provenance:
+        provenance = trained.Provenance(f"{own.weights} {provenance.weights}", own.training or provenance.training)
+    return engine.quality(model, evidence.features), evidence.has_pulse, provenance
 
 
 def _chose_the_defaults(wrist: Wrist, estimator: str, used: dict[str, Any]) -> bool:

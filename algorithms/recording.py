@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,6 +71,8 @@ class Reference:
     file: str
     clock: str
     data: Intervals | HrSeries | Floats
+    # What the intervals were found in, if it was an ECG.
+    ecg: Signal | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,13 @@ class Alignment:
     @property
     def scored(self) -> bool:
         return self.status != "unsure"
+
+    def reference_time_s(self, wrist_time_s: float) -> float:
+        """The way back, from the wrist's clock to the reference's."""
+        time_s = np.array([wrist_time_s - self.offset_s])
+        for _ in range(3):
+            time_s = wrist_time_s - self.shift_s(time_s)
+        return float(time_s[0])
 
     def shift_s(self, reference_times_s: Floats) -> Floats:
         """What to add to each of the reference's times."""
@@ -126,10 +136,26 @@ class Recording:
 
 
 def window_activities(activities: Sequence[Activity], n_windows: int) -> list[str | None]:
-    """The activity at each window's midpoint. Where two overlap, the shorter one is the more specific."""
-    labels = np.full(n_windows, None, dtype=object)
-    midpoints_s = grid.midpoints_s(n_windows)
+    """A window belongs to the activity at its midpoint."""
+    return activities_at(activities, grid.midpoints_s(n_windows))
+
+
+def activities_at(activities: Sequence[Activity], times_s: Floats) -> list[str | None]:
+    """The times are sorted. Where two activities overlap, the shorter one is the more specific."""
+    labels = np.full(len(times_s), None, dtype=object)
     for activity in sorted(activities, key=lambda activity: activity.start_s - activity.end_s):
-        first, last = np.searchsorted(midpoints_s, [activity.start_s, activity.end_s])
+        first, last = np.searchsorted(times_s, [activity.start_s, activity.end_s])
         labels[first:last] = activity.label
     return labels.tolist()
+
+
+def activity_spans(activities: Sequence[Activity]) -> dict[str, list[tuple[float, float]]]:
+    """Per label, its stretches of time, by the same rule as for windows. Neighbours of one label are joined."""
+    edges_s = np.unique([time_s for activity in activities for time_s in (activity.start_s, activity.end_s)])
+    labels = activities_at(activities, edges_s)
+    spans: dict[str, list[tuple[float, float]]] = {}
+    changes = [i for i in range(len(labels)) if not i or labels[i] != labels[i - 1]]
+    for first, last in pairwise(changes):
+        if (label := labels[first]) is not None:
+            spans.setdefault(label, []).append((float(edges_s[first]), float(edges_s[last])))
+    return spans

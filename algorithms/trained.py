@@ -1,7 +1,7 @@
 """The shipped weights, and whether a recording is one that they were fitted on.
 
 Each model has a JSON card that lists a fingerprint and a fold for every training recording. For such a recording,
-the weights that never saw its fold are used, so no result is flattered.
+the weights that never saw its fold are used, so no result is flattered. Without a fold, it is marked as seen.
 """
 
 import hashlib
@@ -58,9 +58,10 @@ class Model(Network):
 
     def __init__(self, name: str, ppg: Signal) -> None:
         self.card = card(name)
-        fold = self.card["recordings"].get(fingerprint(ppg))
+        known = (mark := fingerprint(ppg)) in self.card["recordings"]
+        fold = self.card["recordings"].get(mark)
         super().__init__(FOLDER / file_name(name, fold))
-        self.provenance = Provenance(self.version, "" if fold is None else OUT_OF_FOLD)
+        self.provenance = Provenance(self.version, "" if not known else SEEN if fold is None else OUT_OF_FOLD)
 
 
 @cache
@@ -72,6 +73,15 @@ def _load(path: Path) -> tuple[Any, str]:
     options.intra_op_num_threads = int(os.environ.get("OMP_NUM_THREADS") or min(os.cpu_count() or 1, 4))
     # Spinning threads would take the cores from NumPy between two calls.
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    data = path.read_bytes()
-    session = onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"])
-    return session, f"{path.stem}@{hashlib.sha256(data).hexdigest()[:8]}"
+    return onnxruntime.InferenceSession(path.read_bytes(), options, providers=["CPUExecutionProvider"]), _version(path)
+
+
+@cache
+def _version(path: Path) -> str:
+    return f"{path.stem}@{hashlib.sha256(path.read_bytes()).hexdigest()[:8]}" if path.exists() else ""
+
+
+@cache
+def is_current(weights: str) -> bool:
+    """Whether a `Provenance.weights` names the files that are shipped now."""
+    return all(_version(FOLDER / f"{named.partition('@')[0]}.onnx") == named for named in weights.split())

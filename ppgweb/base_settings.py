@@ -1,6 +1,9 @@
 """The settings that need no database and touch no disk. `settings` completes them."""
 
+import os
+from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from algorithms import __version__
 from algorithms.formats import limits
@@ -23,15 +26,20 @@ INSTALLED_APPS = [
     "rest_framework",
     "drf_spectacular",
     "drf_spectacular_sidecar",
+    "axes",
     "ppgweb.accounts",
     "ppgweb.studies",
+    "ppgweb.jobs",
     "ppgweb.recordings",
+    "ppgweb.hrv",
+    "ppgweb.reports",
     "ppgweb.searches",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "ppgweb.middleware.content_security_policy",
+    "ppgweb.middleware.protective_headers",
+    "django.middleware.http.ConditionalGetMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -39,6 +47,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 TEMPLATES = [
     {
@@ -67,10 +76,38 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
 LOGIN_REDIRECT_URL = "studies"
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 10, timedelta(minutes=15)
+# The pair, since behind a proxy everyone has one address.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_VERBOSE = False
+
+EMAIL_HOST = os.environ.get("PPGWEB_SMTP_HOST", "")
+EMAIL_PORT, EMAIL_TIMEOUT = environment.number("PPGWEB_SMTP_PORT", 587), 15
+EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = (os.environ.get(f"PPGWEB_SMTP_{name}", "") for name in ("USER", "PASSWORD"))
+EMAIL_USE_SSL = EMAIL_PORT == 465
+EMAIL_USE_TLS = not EMAIL_USE_SSL and (EMAIL_PORT == 587 or bool(EMAIL_HOST_PASSWORD))
+DEFAULT_FROM_EMAIL = os.environ.get("PPGWEB_SMTP_FROM") or EMAIL_HOST_USER or "ppgweb@localhost"
 
 if environment.flag("PPGWEB_HTTPS"):
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT, SECURE_REDIRECT_EXEMPT = True, ["^healthz$"]
+    SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = 365 * 86400, True, True
+
+CACHES = {
+    name: {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "LOCATION": name, "OPTIONS": {"MAX_ENTRIES": size}}
+    for name, size in (("default", 20000), ("series", 100))
+}
+STORAGES: dict[str, dict[str, Any]] = {
+    "default": {"BACKEND": "ppgweb.disk.DiskStorage"},
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+if bucket := os.environ.get("PPGWEB_S3_BUCKET"):
+    _S3 = {"bucket_name": bucket, "endpoint_url": os.environ.get("PPGWEB_S3_ENDPOINT") or None, "max_memory_size": 2**26}
+    STORAGES["default"] = {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": _S3}
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
@@ -84,7 +121,6 @@ WHITENOISE_USE_FINDERS = True
 
 DATA_UPLOAD_MAX_NUMBER_FILES = limits.ARCHIVE_MEMBERS.value + 1
 DATA_UPLOAD_MAX_NUMBER_FIELDS = limits.ARCHIVE_MEMBERS.value + 20000
-FILE_UPLOAD_PERMISSIONS = 0o600
 
 CELERY_ACCEPT_CONTENT = ["json"]
 CELERY_TASK_IGNORE_RESULT = True
@@ -92,17 +128,18 @@ CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 
+API_READS_PER_MINUTE = environment.number("PPGWEB_API_READS_PER_MINUTE", 20000)
+API_WRITES_PER_MINUTE = environment.number("PPGWEB_API_WRITES_PER_MINUTE", 600)
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "ppgweb.api.authentication.TokenAuthentication",
+        "ppgweb.api.guards.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
-    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_PAGINATION_CLASS": "rest_framework.pagination.PageNumberPagination",
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated", "ppgweb.api.guards.TokenAllows"],
+    "DEFAULT_THROTTLE_CLASSES": ["ppgweb.api.guards.PerMinute"],
+    "DEFAULT_RENDERER_CLASSES": ["ppgweb.api.renderers.JsonRenderer"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "EXCEPTION_HANDLER": "ppgweb.api.errors.handle",
-    "PAGE_SIZE": 100,
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "ppgweb",
@@ -110,7 +147,7 @@ SPECTACULAR_SETTINGS = {
     "VERSION": __version__,
     "SERVE_INCLUDE_SCHEMA": False,
     "COMPONENT_SPLIT_REQUEST": True,
-    "ENUM_NAME_OVERRIDES": {"StatusEnum": [(s, s) for s in ("queued", "running", "done", "failed")]},
+    "POSTPROCESSING_HOOKS": ["ppgweb.api.schema.add_errors"],
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"validatorUrl": None},
@@ -119,8 +156,9 @@ SPECTACULAR_SETTINGS = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s[%(process)d]%(job)s: %(message)s"}},
+    "filters": {"job": {"()": "ppgweb.logs.JobFilter"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["job"]}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}},
+    "loggers": {"django": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}, "ppgweb": {"level": "INFO"}},
 }

@@ -6,5 +6,5 @@ from celery import Celery
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ppgweb.settings")
 
-app = Celery("ppgweb", include=["ppgweb.recordings.tasks", "ppgweb.searches.tasks"])
+app = Celery("ppgweb", include=["ppgweb.jobs.running"])
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -12,8 +12,11 @@ from algorithms.errors import InputError
 COMMANDS = {
     "serve": "Start the database, a worker and the site on this computer",
     "estimate": "Print the heart rate of recordings as CSV, with no server",
+    "hrv": "Print the heart-rate variability of recordings as CSV, with no server",
     "token": "Print a new API token for a user",
     "password": "Give a user a new password, and print it",
+    "backup": "Write the database and the stored files into one archive",
+    "restore": "Load such an archive into an empty ppgweb",
     "benchmark": "Reproduce the published accuracy and speed figures",
     "train": "Train the shipped models again",
     "web": "Run only the site, as one part of a server set-up",

@@ -33,6 +33,13 @@ def flag(name: str) -> bool:
     return value in ("1", "true")
 
 
+def number(name: str, default: int) -> int:
+    value = os.environ.get(name) or str(default)
+    if not value.isdecimal():
+        raise InputError(f"The setting {name} must be a whole number, not {value!r}.")
+    return int(value)
+
+
 def items(name: str) -> list[str]:
     return [item.strip() for item in os.environ.get(name, "").split(",") if item.strip()]
 

@@ -10,12 +10,13 @@ POLICY = (
 )
 
 
-def content_security_policy(get_response: View) -> View:
-    """No page may call another host, or run a script that is not one of our files."""
+def protective_headers(get_response: View) -> View:
+    """No page may call another host, or run a script that is not one of our files. No cache may share a response."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
         response = get_response(request)
         response.headers.setdefault("Content-Security-Policy", POLICY)
+        response.headers.setdefault("Cache-Control", "private, no-cache")
         return response
 
     return middleware

@@ -1,10 +1,24 @@
 """The registry. A new estimator is one module and one line here."""
 
 from algorithms.errors import ParameterError
-from algorithms.estimators import device, kalman, rls_geomean, schaeck2017, spama, tapir, wfpv, wfpv_viterbi
+from algorithms.estimators import (
+    cnn_lstm,
+    deep_ppg,
+    device,
+    fusion,
+    kalman,
+    rls_geomean,
+    schaeck2017,
+    spama,
+    spear,
+    tapir,
+    wfpv,
+    wfpv_viterbi,
+)
 from algorithms.estimators.base import Estimator, Method
 
 _ESTIMATORS = (
+    fusion.ESTIMATOR,
     tapir.ESTIMATOR,
     wfpv.ESTIMATOR,
     wfpv_viterbi.ESTIMATOR,
@@ -13,11 +27,14 @@ _ESTIMATORS = (
     spama.PLUS_ESTIMATOR,
     spama.ESTIMATOR,
     rls_geomean.ESTIMATOR,
+    deep_ppg.ESTIMATOR,
+    cnn_lstm.ESTIMATOR,
+    spear.ESTIMATOR,
 )
 ESTIMATORS: dict[str, Estimator] = {estimator.name: estimator for estimator in _ESTIMATORS}
 DEVICE = device.METHOD.name
 METHODS: dict[str, Method] = {**ESTIMATORS, DEVICE: device.METHOD}
-DEFAULT = "tapir"
+DEFAULT = "fusion"
 
 
 def get(name: str) -> Method:

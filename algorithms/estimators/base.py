@@ -6,15 +6,24 @@ from typing import Any
 
 from algorithms import parameters
 from algorithms.errors import NotApplicableError, ParameterError
-from algorithms.signals import Bools, Floats, Wrist
+from algorithms.recording import Intervals
+from algorithms.signals import Bools, Floats, Signal, Wrist
 from algorithms.trained import Provenance
+
+
+@dataclass(frozen=True, eq=False)
+class Denoised:
+    """`signal` has three channels: the original, the denoised (NaN if beyond recovery), and 1 where it is rebuilt."""
+
+    signal: Signal
+    intervals: Intervals
 
 
 @dataclass(frozen=True, eq=False)
 class HeartRate:
     """One value per window of the grid, NaN where there is none.
 
-    Only some methods give an interval, their own quality (with whether there is a pulse), or have weights.
+    Only some methods give an interval, their own quality (with whether there is a pulse), or have weights, or denoise.
     """
 
     hr_bpm: Floats
@@ -24,6 +33,7 @@ class HeartRate:
     has_pulse: Bools | None = None
     warnings: tuple[str, ...] = ()
     provenance: Provenance | None = None
+    denoised: Denoised | None = None
 
 
 @dataclass(frozen=True)
@@ -52,9 +62,7 @@ class Method:
             raise ParameterError(f"{self.name}: {error}") from None
 
     def changed(self, values: Mapping[str, object]) -> dict[str, Any]:
-        """Those of `values` that differ from the defaults, checked."""
-        defaults = vars(self.parameters())
-        return {name: value for name, value in vars(self.parameters(values)).items() if value != defaults[name]}
+        return parameters.changed(self.parameters_type, vars(self.parameters(values)))
 
 
 @dataclass(frozen=True, kw_only=True)

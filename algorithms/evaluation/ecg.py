@@ -1,10 +1,10 @@
 """R peaks from a raw ECG of either polarity: sleepecg finds most, and their own shape and rhythm settle the rest."""
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import correlate1d, maximum_filter1d, median_filter, uniform_filter1d
 
 from algorithms import dsp, grid
+from algorithms.decoding import most_rhythmic
 from algorithms.errors import InputError
 from algorithms.peaks import local_maxima, vertices
 from algorithms.signals import Floats, Ints, Signal
@@ -28,7 +28,7 @@ def r_peaks_s(ecg: Signal) -> Floats:
     qrs, first_pass = _first_pass(qrs, ecg.rate_hz)
     match, candidates, likeness = _match_template(qrs, first_pass, ecg.rate_hz)
     usual = np.interp(candidates, first_pass[1:], median_filter(np.diff(first_pass), 41, mode="mirror"))
-    chosen = _most_rhythmic(candidates, likeness, usual, _REFRACTORY_S * ecg.rate_hz)
+    chosen = most_rhythmic(candidates, likeness, usual, _REFRACTORY_S * ecg.rate_hz, _MIN_LIKENESS)
     usual_likeness = median_filter(likeness[chosen], 21, mode="mirror")
     chosen = chosen[usual_likeness > _MIN_USUAL_LIKENESS]
     if len(chosen) < 3 or np.quantile(usual_likeness, 0.9) < _MIN_BEST_LIKENESS:
@@ -69,30 +69,3 @@ def _match_template(qrs: Floats, beats: Ints, rate_hz: float) -> tuple[Floats, I
     size = dsp.divide(match[peaks], np.interp(peaks, beats, median_filter(match[beats], 21, mode="mirror")))
     likeness = dsp.divide(match[peaks], np.sqrt(energy)).clip(0, 1) * np.minimum(size / 0.7, 1)
     return match, peaks[likeness > _MIN_LIKENESS], likeness[likeness > _MIN_LIKENESS]
-
-
-@njit(cache=True)
-def _most_rhythmic(positions: Ints, likeness: Floats, usual: Floats, refractory: float) -> Ints:
-    """The best chain of candidates. Rhythm counts little between clear beats, so true irregularity survives."""
-    total = np.zeros(len(positions))
-    before = np.full(len(positions), -1)
-    far, far_total = -1, 0.0
-    reachable = 0
-    for i in range(len(positions)):
-        while positions[i] - positions[reachable] > max(3 * usual[i], refractory):
-            if total[reachable] > far_total:
-                far, far_total = reachable, total[reachable]
-            reachable += 1
-        best, before[i] = far_total - 1, far
-        for j in range(reachable, i):
-            interval = positions[i] - positions[j]
-            if interval >= refractory:
-                weight = 8 * (1.02 - min(likeness[i], likeness[j]))
-                option = total[j] - weight * np.log(interval / usual[i]) ** 2
-                if option > best:
-                    best, before[i] = option, j
-        total[i] = max(best, 0.0 if before[i] < 0 else best) + likeness[i] - _MIN_LIKENESS
-    chain = [np.argmax(total)] if len(total) else [np.int64(-1)]
-    while chain[-1] >= 0:
-        chain.append(before[chain[-1]])
-    return np.array(chain[-2::-1], dtype=np.int64)

@@ -13,14 +13,14 @@ MAX_DEVIATION = 0.3
 MIN_COVERED_S = 4.0
 
 
-def plausible(intervals: Intervals) -> Bools:
+def plausible(intervals: Intervals, max_deviation: float = MAX_DEVIATION) -> Bools:
     """Which intervals a heart could have made, judged by their length and by their neighbours."""
     duration_s = intervals.duration_s
     if not len(duration_s):
         return np.zeros(0, dtype=bool)
     usual_s = median_filter(duration_s, 11, mode="mirror")
     good = (duration_s >= PLAUSIBLE_S[0]) & (duration_s <= PLAUSIBLE_S[1])
-    good &= np.abs(duration_s / usual_s - 1) <= MAX_DEVIATION
+    good &= np.abs(duration_s / usual_s - 1) <= max_deviation
     # Where errors crowd together the local median is one of them, and nothing there can be trusted.
     return good & (uniform_filter1d(good * 1.0, 11, mode="mirror") > 0.65)
 

@@ -137,7 +137,7 @@ class Assembly:
             self.warnings.append(f"{piece.name}: {error}")
             return None
         clock = "shared" if piece.contents.clock == Clock.SIGNAL else "stated" if piece.timed else "none"
-        return Reference(kind, piece.name, clock, data)
+        return Reference(kind, piece.name, clock, data, piece.contents.ecg if field == "ecg" else None)
 
     def _check_reference(self, source: Reference, found: Alignment) -> None:
         if isinstance(source.data, Intervals) and (bad := ~reference.plausible(source.data)).mean() > 0.02:

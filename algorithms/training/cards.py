@@ -9,9 +9,10 @@ from algorithms import datasets, trained
 from algorithms.training import corpus
 
 
-def write(folder: Path, model: str, trained_on: Iterable[str], **facts: Any) -> None:
+def write(folder: Path, model: str, trained_on: Iterable[str], folded: bool = True, **facts: Any) -> None:
+    """Unless `folded`, there are no weights that leave a fold out, so results on these recordings are marked."""
     recordings = {
-        trained.fingerprint(recording.wrist.ppg): fold
+        trained.fingerprint(recording.wrist.ppg): fold if folded else None
         for name in trained_on
         for fold, recording in zip(corpus.folds(name), datasets.for_training(name), strict=True)
     }

@@ -13,6 +13,12 @@ from torch import Tensor, nn
 _CHECKPOINT_STEPS = 200
 
 
+def seed(value: int) -> None:
+    """Call it before the network is made. On one thread, a run repeats exactly."""
+    torch.set_num_threads(1)
+    torch.manual_seed(value)
+
+
 def fit(
     network: nn.Module,
     batch_at: Callable[[int], Sequence[np.ndarray]],
@@ -33,11 +39,12 @@ def fit(
         for name, state in torch.load(checkpoint, weights_only=True).items():
             parts[name].load_state_dict(state)
     network.train()
-    began, recent = time.monotonic(), []
+    began, recent, first_seed = time.monotonic(), [], torch.initial_seed()
     for step in range(schedule.last_epoch, steps):
         inputs, *targets = (torch.from_numpy(np.asarray(array, dtype=np.float32)) for array in batch_at(step))
         if inputs.ndim == 4:
             inputs = inputs.contiguous(memory_format=torch.channels_last)
+        torch.manual_seed(first_seed + step)  # For dropout, so that a resumed run goes the same way.
         value = loss(network(inputs), *targets)
         optimiser.zero_grad()
         value.backward()

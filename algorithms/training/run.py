@@ -4,9 +4,13 @@ import multiprocessing
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from algorithms.errors import InputError
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,18 @@ class Run:
     effort: float = 1.0
     jobs: int = 2
     without: tuple[str, ...] = ()
+    model: str = ""
+    size: dict[str, int] = field(default_factory=dict)
+
+    def datasets(self, usual: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in usual if name not in self.without)
+
+    def sized(self, size_type: type[T]) -> T:
+        """The network's usual size, with this run's changes."""
+        known = vars(size_type())
+        if unknown := sorted(self.size.keys() - known.keys()):
+            raise InputError(f"{self.model} has no size {unknown[0]!r}. It has: {', '.join(known)}.")
+        return size_type(**self.size)
 
     def scaled(self, count: int) -> int:
         return max(round(count * self.effort), 40)

@@ -15,7 +15,9 @@ from algorithms.training.corpus import RATE_HZ, SELF_LABELLED, Example, rms
 # How often each set is the host. The small sets with an ECG count for more than their hours.
 _HOST_SHARES = {"spc-train": 0.17, "bami": 0.24, "physionet": 0.09, "wesad": 0.2, "fatigueset-unreferenced": 0.13}
 _SIMULATED_SHARE, _NO_PULSE_SHARE, _EXERCISE_SHARE = 0.13, 0.05, 0.2
+_RECORDED_SHARES = {"spc-train": 0.38, "bami": 0.3, "physionet": 0.05, "wesad": 0.17, "fatigueset-unreferenced": 0.1}
 _MAX_UNLABELLED_S = 50
+_HALVING = scipy_signal.firwin(41, 0.5, window=("kaiser", 5.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,14 @@ class Scene:
     hr_bpm: Floats
     slack_bpm: Floats
     pulse: Floats
+
+    def at_half_rate(self) -> tuple[Floats, Floats]:
+        """PPG and acceleration at 25 Hz."""
+        ppg, acc = (
+            scipy_signal.resample_poly(values, 1, 2, axis=0, window=_HALVING, padtype="edge")
+            for values in (self.ppg, self.acc)
+        )
+        return ppg, acc
 
 
 class Scenes:
@@ -69,6 +79,16 @@ class Scenes:
             ppg, acc = self._add_motion(ppg, acc, *self._borrowed_motion(hr_bpm))
         if kind != "noise" and self.random.random() < 0.25:
             ppg = ppg + self._noise()[:, None] * self._log_uniform(0.1, 1.5) * self._wander(1.0, 6)[:, None]
+        return self._on_some_device(ppg, acc, hr_bpm, slack_bpm, pulse)
+
+    def draw_recorded(self, *seed: int) -> Scene:
+        """A real moment, stretched in time, with nothing added."""
+        self.random = np.random.default_rng(seed)
+        shares = np.array([share * bool(self.hosts[name]) for name, share in _RECORDED_SHARES.items()])
+        ppg, acc, beats = self._real(self.hosts[self.random.choice(list(_RECORDED_SHARES), p=shares / shares.sum())])
+        return self._on_some_device(ppg, acc, *self._labels(beats), np.ones(self.n_windows))
+
+    def _on_some_device(self, ppg: Floats, acc: Floats, hr_bpm: Floats, slack_bpm: Floats, pulse: Floats) -> Scene:
         if self.random.random() < 0.12:
             acc = np.zeros_like(acc)
         acc = acc @ Rotation.random(rng=self.random).as_matrix() * self._log_uniform(0.7, 1.4)

@@ -21,15 +21,19 @@ class ApiToken(models.Model):
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     name = models.CharField(max_length=100)
     digest = models.CharField(max_length=64, unique=True)
+    read_only = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ("created_at",)
 
     def __str__(self) -> str:
         return self.name
 
     @classmethod
-    def issue(cls, user: User, name: str) -> str:
+    def issue(cls, user: User, name: str, read_only: bool = False) -> str:
         secret = secrets.token_hex(24)
-        cls.objects.create(user=user, name=name, digest=cls.digest_of(secret))
+        cls.objects.create(user=user, name=name, read_only=read_only, digest=cls.digest_of(secret))
         return secret
 
     @staticmethod

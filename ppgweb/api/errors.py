@@ -3,27 +3,34 @@
 from typing import Any
 
 from django.core.exceptions import TooManyFieldsSent, TooManyFilesSent
-from rest_framework.exceptions import ParseError, ValidationError
-from rest_framework.renderers import JSONRenderer
+from rest_framework.exceptions import APIException, ParseError, ValidationError
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from algorithms.errors import InputError
 from algorithms.formats import limits
+from ppgweb.api.renderers import JsonRenderer
+from ppgweb.jobs.running import DISK_FULL, is_disk_full
+
+
+class DiskFull(APIException):
+    status_code, default_detail = 507, f"{DISK_FULL} Nothing was stored."
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, TooManyFilesSent | TooManyFieldsSent):
         limit = limits.ARCHIVE_MEMBERS
         error = ParseError(f"The upload has more files than the limit of {limit.value:,} ({limit.setting}).")
+    if is_disk_full(error):
+        error = DiskFull()
     response = exception_handler(ParseError(str(error)) if isinstance(error, InputError) else error, context)
     if response is None:
         return None
     if isinstance(error, ValidationError):
         response.data = {"detail": " ".join(_sentences(error.detail)), "fields": error.detail}
     # An error in a request for CSV is still JSON.
-    context["request"].accepted_renderer = JSONRenderer()
-    context["request"].accepted_media_type = JSONRenderer.media_type
+    context["request"].accepted_renderer = JsonRenderer()
+    context["request"].accepted_media_type = JsonRenderer.media_type
     return response
 
 

@@ -1,13 +1,18 @@
+from typing import Any
 from uuid import UUID
 
 from drf_spectacular.utils import extend_schema
+from rest_framework import serializers as s
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from algorithms.hrv import edits, sources
+from ppgweb.hrv import editing
+from ppgweb.hrv.models import BeatEdit
 from algorithms.recording import Activity
 from ppgweb.api import requests, responses
 from ppgweb.api.base import View
-from ppgweb.recordings import analysing, changes
+from ppgweb.recordings import changes, deleting
 from ppgweb.recordings.models import Recording
 
 
@@ -22,19 +27,21 @@ class OneRecording(View):
 
     @extend_schema(request=requests.RecordingChange, responses=responses.RecordingState)
     def patch(self, request: Request, pk: UUID) -> Response:
-        """Rename it, give it to another participant, or set the reference's clock by hand."""
+        """Rename it, give it to another participant, exclude it, or set the reference's clock by hand."""
         recording, change = self.fetch(Recording), self.parsed(requests.RecordingChange).validated_data
         if "offset_s" in change:
-            changes.set_offset(recording, change["offset_s"], change["drift_ppm"])
+            changes.set_offset(recording, self.user, change["offset_s"], change["drift_ppm"])
         changes.rename(
-            recording, change.get("name", recording.name), change.get("participant", recording.participant.code)
+            recording, self.user, change.get("name", recording.name), change.get("participant", recording.participant.code)
         )
+        if "excluded_reason" in change:
+            changes.exclude(recording, self.user, change["excluded_reason"])
         return _state(pk)
 
     @extend_schema(responses={204: None})
     def delete(self, request: Request, pk: UUID) -> Response:
-        """Delete it, with its results and the uploaded files that only it uses."""
-        changes.delete_recording(self.fetch(Recording))
+        """Delete it, with its results and its stored files."""
+        deleting.delete_recording(self.fetch(Recording), self.user)
         return Response(status=204)
 
 
@@ -43,7 +50,7 @@ class Activities(View):
     def put(self, request: Request, pk: UUID) -> Response:
         """Replace the activities. The errors follow at once, and no estimator runs again."""
         recording, rows = self.fetch(Recording), self.parsed(requests.ActivityList).validated_data["activities"]
-        changes.set_activities(recording, None if rows is None else [Activity(**row) for row in rows])
+        changes.set_activities(recording, self.user, None if rows is None else [Activity(**row) for row in rows])
         return _state(pk)
 
 
@@ -52,5 +59,41 @@ class Analyses(View):
     def post(self, request: Request, pk: UUID) -> Response:
         """Run estimators on it. Each replaces its own earlier result."""
         recording = self.fetch(Recording)
-        analysing.request(recording, self.parsed(requests.AnalysisRequest).plan(recording.study))
+        changes.analyse(recording, self.user, self.parsed(requests.AnalysisRequest).plan(recording.study))
         return _state(pk, 202)
+
+
+class EditFields(s.Serializer):
+    id = s.UUIDField(read_only=True)
+    action = s.ChoiceField(edits.ACTIONS, help_text="Adding on top of a rejected beat accepts that one.")
+    start_s = requests.Number(min_value=0, help_text="On the wrist's clock.")
+    end_s = requests.Number(min_value=0, required=False, help_text="To exclude a stretch, and not one beat.")
+    created_by = s.CharField(read_only=True)
+    created_at = s.DateTimeField(read_only=True)
+    undone_by = s.CharField(read_only=True)
+    undone_at = s.DateTimeField(read_only=True, allow_null=True)
+
+    def get_fields(self) -> dict[str, Any]:
+        return {"source": s.ChoiceField([sources.PPG, sources.REFERENCE]), **super().get_fields()}
+
+    def to_representation(self, made: BeatEdit) -> dict[str, Any]:
+        return super().to_representation(editing.shown(made))
+
+
+class BeatEdits(View):
+    @extend_schema(responses=EditFields(many=True))
+    def get(self, request: Request, pk: UUID) -> Response:
+        return self.paged(self.fetch(Recording).beat_edits.all(), EditFields)
+
+    @extend_schema(request=EditFields, responses={201: EditFields})
+    def post(self, request: Request, pk: UUID) -> Response:
+        """Add, remove or exclude a beat, or exclude a stretch. The results follow at once."""
+        made = editing.edit(self.fetch(Recording), self.user, **self.parsed(EditFields).validated_data)
+        return Response(EditFields(made).data, 201)
+
+
+class Undo(View):
+    @extend_schema(request=None, responses=EditFields)
+    def post(self, request: Request, pk: UUID) -> Response:
+        editing.undo(self.fetch(BeatEdit), self.user)
+        return Response(EditFields(self.fetch(BeatEdit)).data)

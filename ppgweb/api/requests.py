@@ -6,9 +6,12 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from algorithms import estimators
+from algorithms import estimators, parameters
 from algorithms.errors import InputError
 from algorithms.formats.options import OPTIONS, check_answers, check_time_zone
+from algorithms.hrv import sources
+from algorithms.hrv.settings import HrvSettings
+from ppgweb.results import listing
 from ppgweb.studies.models import Study
 
 
@@ -33,10 +36,12 @@ class Nested(serializers.JSONField):
 class StudyFields(serializers.ModelSerializer):
     default_estimator = serializers.ChoiceField(list(estimators.METHODS), required=False)
     estimator_parameters = Nested(required=False, help_text="The study's default parameters, per estimator.")
+    hrv_settings = serializers.DictField(required=False, help_text="Those that differ from the defaults.")
+    remembered_answers = Nested(required=False, help_text="Per table layout, the answers that later uploads use.")
 
     class Meta:
         model = Study
-        fields = ("id", "name", "time_zone", "default_estimator", "estimator_parameters", "created_at")
+        fields = ("id", "name", "time_zone", "default_estimator", "estimator_parameters", "hrv_settings", "remembered_answers", "created_at")
 
     def validate_time_zone(self, name: str) -> str:
         try:
@@ -47,10 +52,16 @@ class StudyFields(serializers.ModelSerializer):
     def validate_estimator_parameters(self, given: dict[str, dict[str, object]]) -> dict[str, dict[str, object]]:
         return {name: estimators.get(name).changed(values) for name, values in given.items()}
 
+    def validate_hrv_settings(self, given: dict[str, object]) -> dict[str, object]:
+        return parameters.changed(HrvSettings, given)
+
+    def validate_remembered_answers(self, given: dict[str, dict[str, object]]) -> dict[str, dict[str, str]]:
+        return {layout: check_answers(answers) for layout, answers in given.items()}
+
 
 class AnalysisRequest(serializers.Serializer):
     estimators = serializers.ListField(
-        child=serializers.CharField(), default=list, help_text="Without any, the study's default estimator."
+        child=serializers.ChoiceField(list(estimators.METHODS)), default=list, help_text="Without any, the study's default estimator."
     )
     parameters = Nested(default=dict, help_text='Per estimator, such as {"wfpv": {"min_hr_bpm": 40}}.')
 
@@ -93,6 +104,7 @@ class RecordingChange(serializers.Serializer):
     name = serializers.CharField(max_length=250, required=False)
     participant = serializers.CharField(max_length=200, required=False)
     offset_s = Number(allow_null=True, required=False, help_text="Added to the reference's times. Null: automatic.")
+    excluded_reason = serializers.CharField(max_length=300, required=False, allow_blank=True, help_text="Empty includes it.")
     drift_ppm = Number(default=0.0, help_text="Goes with offset_s.")
 
 
@@ -112,10 +124,32 @@ class FilePlace(serializers.Serializer):
     recording = serializers.UUIDField(allow_null=True, help_text="Null takes the file out of its recording.")
 
 
+class BulkAnalysis(AnalysisRequest):
+    recordings = serializers.ListField(child=serializers.UUIDField(), allow_empty=False)
+
+
 class EstimatorQuery(serializers.Serializer):
-    estimator = serializers.CharField(required=False, help_text="Without it, the study's default.")
+    estimator = serializers.ChoiceField(list(estimators.METHODS), required=False, help_text="Without it, the study's default.")
 
 
-class SeriesQuery(EstimatorQuery):
-    start_s = Number(required=False, help_text="Only windows that start at or after this.")
-    end_s = Number(required=False, help_text="Only windows that end at or before this.")
+class RangeQuery(serializers.Serializer):
+    start_s = Number(required=False, help_text="Only what starts at or after this.")
+    end_s = Number(required=False, help_text="Only what ends at or before this.")
+
+
+class SeriesQuery(EstimatorQuery, RangeQuery):
+    pass
+
+
+class BeatsQuery(SeriesQuery):
+    def get_fields(self) -> dict[str, Any]:
+        help_text = "Whose beats. Without it: the estimator's own if it is spear or device, and otherwise ppg."
+        return super().get_fields() | {"source": serializers.ChoiceField(list(sources.LABELS), required=False, help_text=help_text)}
+
+
+class ListQuery(serializers.Serializer):
+    search = serializers.CharField(required=False, allow_blank=True, help_text="Part of a name or a participant's code.")
+    flag = serializers.ChoiceField(list(listing.FLAGS), required=False)
+    order = serializers.ChoiceField(
+        [sign + name for name in listing.ORDERS for sign in ("", "-")], required=False, help_text="An estimator's name sorts by its error."
+    )

@@ -10,49 +10,9 @@ from algorithms import parameters
 from algorithms.estimators.base import Method
 from ppgweb.api.requests import ActivityFields
 from ppgweb.recordings import progress
-from ppgweb.recordings.models import Analysis, InputFile, Recording, Status, Upload
-
-
-def _numbers() -> s.ListField:
-    return s.ListField(child=s.FloatField(allow_null=True))
-
-
-class HrSeries(s.Serializer):
-    recording = s.ListField(child=s.CharField())
-    start_s = s.ListField(child=s.IntegerField())
-    end_s = s.ListField(child=s.IntegerField())
-    hr_bpm = _numbers()
-    low_bpm = _numbers()
-    high_bpm = _numbers()
-    quality = _numbers()
-    usable = s.ListField(child=s.IntegerField())
-    reference_bpm = _numbers()
-    activity = s.ListField(child=s.CharField(allow_null=True))
-
-
-class Figures(s.Serializer):
-    n_windows = s.IntegerField(help_text="Windows with both an estimate and a reference.")
-    coverage = s.FloatField(allow_null=True, help_text="Their share of the windows with a reference.")
-    mae_bpm = s.FloatField(allow_null=True)
-    rmse_bpm = s.FloatField(allow_null=True)
-    bias_bpm = s.FloatField(allow_null=True, help_text="Estimate minus reference.")
-    mape_percent = s.FloatField(allow_null=True)
-
-
-class ActivityFigures(Figures):
-    activity = s.CharField()
-
-
-class Agreement(s.Serializer):
-    estimator = s.CharField()
-    overall = Figures()
-    usable = Figures(help_text="Only the windows that the quality filter keeps.")
-    activities = ActivityFigures(many=True)
-    n_recordings = s.IntegerField()
-    n_participants = s.IntegerField()
-    n_seen_in_training = s.IntegerField(help_text="Recordings that the estimator was fitted on, which flatter it.")
-    participant_mean_mae_bpm = s.FloatField(allow_null=True)
-    participant_sd_mae_bpm = s.FloatField(allow_null=True)
+from ppgweb.hrv.models import BeatAnalysis
+from ppgweb.jobs.models import Status
+from ppgweb.recordings.models import Analysis, InputFile, Recording, Upload
 
 
 class Problem(s.Serializer):
@@ -66,10 +26,11 @@ class File(s.ModelSerializer):
     path = s.CharField(source="survey.path")
     format = s.CharField(source="survey.format")
     holds = s.ListField(source="survey.kinds", child=s.CharField())
+    original = s.UUIDField(source="file_id", help_text="The uploaded file that it is, or is inside.")
 
     class Meta:
         model = InputFile
-        fields = ("id", "path", "format", "holds", "recordings")
+        fields = ("id", "path", "format", "holds", "original", "recordings")
 
 
 class UploadState(s.Serializer):
@@ -86,11 +47,21 @@ class UploadState(s.Serializer):
         return super().to_representation(own | vars(state) | {"recordings": [r.pk for r in state.recordings]})
 
 
+class BeatAnalysisState(s.ModelSerializer):
+    outdated = s.BooleanField(help_text="Older code or weights made it.")
+
+    class Meta:
+        model = BeatAnalysis
+        fields = ("id", "status", "error", "settings", "code_version", "weights_version", "outdated")
+
+
 class AnalysisState(s.ModelSerializer):
+    outdated = s.BooleanField(help_text="Older code or weights made it. It stays until someone runs it again.")
+
     class Meta:
         model = Analysis
         fields = (
-            *("estimator", "status", "error", "parameters", "code_version", "weights_version"),
+            *("id", "estimator", "outdated", "status", "error", "parameters", "code_version", "weights_version"),
             *("input_checksum", "training", "warnings", "summary"),
         )
 
@@ -100,13 +71,14 @@ class RecordingState(s.ModelSerializer):
     status = s.SerializerMethodField()
     activities = ActivityFields(many=True)
     analyses = AnalysisState(many=True)
+    beat_analyses = BeatAnalysisState(many=True)
 
     class Meta:
         model = Recording
         fields = (
             *("id", "study", "name", "participant", "status", "error", "simulated", "format", "start_utc"),
             *("duration_s", "ppg_rate_hz", "ppg_channels", "acc_rate_hz", "reference_kind", "reference_file"),
-            *("alignment", "activities", "warnings", "analyses"),
+            *("alignment", "activities", "excluded_reason", "warnings", "analyses", "beat_analyses"),
         )
 
     @extend_schema_field(s.ChoiceField(Status.values))

@@ -1,76 +1,159 @@
-import io
-from bisect import bisect_left, bisect_right
-from dataclasses import asdict
-from math import inf
+"""Pooled figures and reports, for a study or for one recording."""
+
 from typing import Any
 from uuid import UUID
 
-from django.db.models import QuerySet
-from django.utils.http import content_disposition_header
+from django.http import HttpResponseBase
+from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework.renderers import BaseRenderer, JSONRenderer
+from rest_framework import serializers as s
+from rest_framework.exceptions import APIException
+from rest_framework.negotiation import BaseContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from algorithms import estimators, series
-from algorithms.evaluation import agreement
-from ppgweb.api import requests, responses
+from algorithms.evaluation.statistics import FIGURES
+from ppgweb.api import requests
 from ppgweb.api.base import View
-from ppgweb.recordings import results
+from ppgweb.jobs.models import Status
 from ppgweb.recordings.models import Recording
+from ppgweb.reports import requests as reports
+from ppgweb.results import accuracy, listing, physiology
+from ppgweb.results.cohort import Cohort
+from ppgweb.results.selection import Selection, SelectionQuery, WindowQuery
 from ppgweb.studies.models import Study
 
 
-class CsvRenderer(BaseRenderer):
-    media_type, format = "text/csv", "csv"
-
-    def render(self, data: Any, accepted_media_type: str | None = None, renderer_context: Any = None) -> str:
-        text = io.StringIO()
-        series.write_csv(text, data)
-        return text.getvalue()
+def _dicts(help_text: str) -> s.ListField:
+    return s.ListField(child=s.DictField(), help_text=help_text)
 
 
-class HeartRate(View):
-    renderer_classes = (JSONRenderer, CsvRenderer)
-
-    @extend_schema(
-        parameters=[requests.SeriesQuery],
-        responses={(200, "application/json"): responses.HrSeries, (200, "text/csv"): str},
+class Figures(s.Serializer):
+    n_windows = s.IntegerField(help_text="Windows with both an estimate and a reference.")
+    n_participants = s.IntegerField()
+    intervals = s.DictField(
+        child=s.ListField(child=s.FloatField(), allow_null=True), help_text="Per figure, its 95% interval over participants."
     )
+
+    def get_fields(self) -> dict[str, Any]:
+        return super().get_fields() | {name: s.FloatField(allow_null=True, help_text=f.explanation) for name, f in FIGURES.items()}
+
+
+class ActivityFigures(Figures):
+    activity = s.CharField()
+
+
+class GroupFigures(Figures):
+    group = s.CharField()
+
+
+class Agreement(s.Serializer):
+    estimator = s.CharField()
+    overall = Figures()
+    usable = Figures(help_text="Only the windows that the quality filter keeps.")
+    activities = ActivityFigures(many=True)
+    groups = GroupFigures(many=True, help_text="Per value of the attribute in `split`.")
+    participants = _dicts("Each one's `n_windows`, `coverage`, `mae_bpm`, `bias_bpm` and mean `reference_bpm`.")
+    n_recordings = s.IntegerField()
+    n_participants = s.IntegerField()
+    n_seen_in_training = s.IntegerField(help_text="Recordings that the estimator was fitted on, which flatter it.")
+    participant_mean_mae_bpm = s.FloatField(allow_null=True)
+    participant_sd_mae_bpm = s.FloatField(allow_null=True)
+
+
+class Accuracy(s.Serializer):
+    best = s.CharField(allow_null=True)
+    estimators = Agreement(many=True)
+    paired_tests = _dicts("`first`, `second`, `n_participants`, `difference_bpm`, `p` and `corrected_p`.")
+    quality_curves = _dicts("Per `estimator`, `mae_bpm` against `share_kept`.")
+    hrv = _dicts("Per `source` of beats: `sensitivity`, `precision`, and the `errors` of each HRV figure.")
+
+
+class Physiology(s.Serializer):
+    estimator = s.CharField(allow_null=True)
+    participants = s.ListField(child=s.CharField(), help_text="The order of every array under `participants`.")
+    overall = s.DictField(allow_null=True, help_text="Hours, `usable_share`, `figures` and `participants`.")
+    activities = _dicts("Likewise, per `activity`.")
+    groups = _dicts("Likewise, per `group`.")
+
+
+class Overview(s.Serializer):
+    n_participants = s.IntegerField()
+    n_recordings = s.IntegerField()
+    n_excluded = s.IntegerField()
+    n_unfinished = s.IntegerField()
+    hours = s.FloatField()
+    usable_share = s.FloatField(allow_null=True)
+    best = s.CharField(allow_null=True)
+    attention = _dicts("Each `flag`, its `meaning`, and the ids of its `recordings`.")
+
+
+class AgreementQuery(requests.EstimatorQuery, WindowQuery):
+    pass
+
+
+class ReportState(s.Serializer):
+    status = s.ChoiceField(Status.values)
+    detail = s.CharField()
+
+
+class _Pooled(View):
+    model: type[Study | Recording] = Study
+
+    def cohort(self) -> Cohort:
+        subject: Any = self.fetch(self.model)
+        selection = Selection.parse(self.request.query_params)
+        return Cohort(subject, selection) if self.model is Study else Cohort(subject.study, selection, subject)
+
+
+class OneAgreement(_Pooled):
+    @extend_schema(parameters=[AgreementQuery], responses=Agreement)
     def get(self, request: Request, pk: UUID) -> Response:
-        """One array per column, one entry per 8 s window. A missing value is null."""
-        recording, query = self.fetch(Recording), self.parsed(requests.SeriesQuery).validated_data
-        analysis = results.analysis_of(recording, query.get("estimator"))
-        table = results.hr_columns(recording, analysis)
-        first = bisect_left(table["start_s"], query.get("start_s", -inf))
-        last = bisect_right(table["end_s"], query.get("end_s", inf))
-        response = Response({column: values[first:last] for column, values in table.items()})
-        if request.accepted_renderer.format == "csv":
-            name = "".join(
-                c if c.isalnum() or c in "-_. " else "_" for c in f"{recording.name}_{analysis.estimator}.csv"
-            )
-            response["Content-Disposition"] = content_disposition_header(True, name) or ""
-        return response
+        """One estimator's error against the reference, pooled over windows."""
+        cohort, query = self.cohort(), self.parsed(AgreementQuery).validated_data
+        return Response(accuracy.agreement(cohort, query.get("estimator") or cohort.study.default_estimator))
 
 
-class _Agreement(View):
-    def respond(self, study: Study, recordings: QuerySet[Recording]) -> Response:
-        asked = self.parsed(requests.EstimatorQuery).validated_data.get("estimator")
-        name = estimators.get(asked or study.default_estimator).name
-        scores = asdict(results.scores(recordings, [name]).get(name) or agreement.score([]))
-        activities = [{"activity": label, **figures} for label, figures in scores["activities"].items()]
-        return Response({"estimator": name, **scores, "activities": activities})
-
-
-class StudyAgreement(_Agreement):
-    @extend_schema(parameters=[requests.EstimatorQuery], responses=responses.Agreement)
+class AllAccuracy(_Pooled):
+    @extend_schema(parameters=[SelectionQuery], responses=Accuracy)
     def get(self, request: Request, pk: UUID) -> Response:
-        """The error against the reference, pooled over all the study's windows."""
+        """All that the Accuracy page shows."""
+        return Response(accuracy.everything(self.cohort()))
+
+
+class StudyPhysiology(_Pooled):
+    @extend_schema(parameters=[SelectionQuery], responses=Physiology)
+    def get(self, request: Request, pk: UUID) -> Response:
+        """Heart rate, HRV and wear time, per activity and participant."""
+        return Response(physiology.physiology(self.cohort()))
+
+
+class StudyOverview(View):
+    @extend_schema(responses=Overview)
+    def get(self, request: Request, pk: UUID) -> Response:
         study = self.fetch(Study)
-        return self.respond(study, study.recordings.all())
+        best = accuracy.best(accuracy.agreements(Cohort(study, Selection()), usable_too=False))
+        return Response(listing.overview(listing.rows(study.recordings.all(), study.default_estimator)) | {"best": best})
 
 
-class RecordingAgreement(_Agreement):
-    @extend_schema(parameters=[requests.EstimatorQuery], responses=responses.Agreement)
-    def get(self, request: Request, pk: UUID) -> Response:
-        return self.respond(self.fetch(Recording).study, Recording.objects.filter(pk=pk))
+class _AnyAccept(BaseContentNegotiation):
+    """The URL names the format, whatever the Accept header says."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class OneReport(_Pooled):
+    content_negotiation_class = _AnyAccept  # type: ignore[assignment]
+    report_format = "pdf"
+
+    @extend_schema(parameters=[SelectionQuery], responses={(200, "*/*"): OpenApiTypes.BINARY, 202: ReportState})
+    def get(self, request: Request, pk: UUID) -> HttpResponseBase:
+        """The file, or 202 until a worker has built it: ask again."""
+        subject: Any = self.fetch(self.model)
+        report = reports.report_for(subject, self.report_format, Selection.parse(request.query_params))
+        if report.status == Status.DONE:
+            return reports.download(report, self.user)
+        if report.status == Status.FAILED:
+            raise APIException(f"The report could not be built. {report.error}")
+        return Response({"status": report.status, "detail": "It is being built. Ask again."}, 202, headers={"Retry-After": "1"})

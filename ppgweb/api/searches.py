@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from ppgweb.api import requests
 from ppgweb.api.base import View
-from ppgweb.recordings.models import Status
+from ppgweb.jobs.models import Status
 from ppgweb.searches import running
 from ppgweb.searches.models import Search
 from ppgweb.studies.models import Study
@@ -51,7 +51,7 @@ class StudySearches(View):
     @extend_schema(request=SearchRequest, responses={202: SearchState})
     def post(self, request: Request, pk: UUID) -> Response:
         """Try random parameters on the study's referenced recordings."""
-        search = running.start(self.fetch(Study), **self.parsed(SearchRequest).validated_data)
+        search = running.start(self.fetch(Study), self.user, **self.parsed(SearchRequest).validated_data)
         return Response(SearchState(search).data, 202)
 
 
@@ -66,5 +66,5 @@ class Adoption(View):
     def post(self, request: Request, pk: UUID) -> Response:
         """Make the search's best parameters the study's defaults."""
         search = self.fetch(Search)
-        running.adopt(search)
+        running.adopt(search, self.user)
         return Response(requests.StudyFields(Study.objects.get(pk=search.study_id)).data)

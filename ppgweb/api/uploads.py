@@ -1,5 +1,7 @@
 from uuid import UUID
 
+from django.http import FileResponse
+from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
@@ -8,9 +10,9 @@ from rest_framework.response import Response
 from algorithms.errors import InputError
 from ppgweb.api import requests, responses
 from ppgweb.api.base import View
-from ppgweb.recordings import changes
-from ppgweb.recordings.models import InputFile, Recording, Upload
-from ppgweb.studies.models import Study
+from ppgweb.recordings import changes, storage
+from ppgweb.recordings.models import InputFile, Recording, Upload, UploadedFile
+from ppgweb.studies.models import Action, Study
 
 
 class _Receiver(View):
@@ -20,7 +22,7 @@ class _Receiver(View):
         given = self.parsed(requests.UploadRequest)
         upload = changes.accept_upload(
             study,
-            self.request.user,  # type: ignore[arg-type]
+            self.user,
             given.validated_data["files"],
             given.validated_data["paths"],
             plan=given.plan(study),
@@ -61,7 +63,7 @@ class UploadAnswers(View):
     def post(self, request: Request, pk: UUID) -> Response:
         """Answer a question from `problems`. The study remembers the answer for files of that layout."""
         upload, given = self.fetch(Upload), self.parsed(requests.AnswerRequest)
-        changes.answer(upload, given.validated_data["layout"], given.answers())
+        changes.answer(upload, self.user, given.validated_data["layout"], given.answers())
         return Response(responses.UploadState(upload).data, 202)
 
 
@@ -82,5 +84,32 @@ class OneFile(View):
         recording = item.study.recordings.filter(pk=wanted).first()
         if wanted and recording is None:
             raise InputError("The study has no such recording.")
-        changes.move(item, recording)
+        changes.move(item, self.user, recording)
         return Response(responses.File(item).data)
+
+
+class FileAnswers(View):
+    @extend_schema(request=requests.WithAnswers, responses={202: responses.UploadState})
+    def post(self, request: Request, pk: UUID) -> Response:
+        """Read one file again with these options, in place of what was recognised."""
+        item = self.fetch(InputFile)
+        changes.reread(item, self.user, self.parsed(requests.WithAnswers).answers())
+        return Response(responses.UploadState(Upload.objects.get(pk=item.file.upload_id)).data, 202)
+
+
+class Dismissal(View):
+    @extend_schema(request=None, responses={204: None})
+    def post(self, request: Request, pk: UUID) -> Response:
+        """Stop showing this upload's problems on the study's page."""
+        changes.dismiss(self.fetch(Upload))
+        return Response(status=204)
+
+
+class Original(View):
+    @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
+    def get(self, request: Request, pk: UUID) -> FileResponse:
+        """An uploaded file, as it came."""
+        file = self.fetch(UploadedFile)
+        file.study.log(self.user, Action.EXPORTED, f"The uploaded file {file}")
+        name = file.name.rpartition("/")[2]
+        return FileResponse(storage.open_upload(file.sha256), as_attachment=True, filename=name, content_type="application/octet-stream")

@@ -1,9 +1,6 @@
 import argparse
-import io
-import sys
 
 from algorithms import estimators, pipeline, series
-from algorithms.errors import InputError
 from algorithms.evaluation import reference
 from algorithms.evaluation.summary import has_pulse
 from algorithms.recording import Recording
@@ -21,19 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     parameters = dict(reading.name_and_value(setting) for setting in options.set)
     estimators.get(options.estimator).parameters(parameters)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    files = reading.Files(options)
-    written = False
-    for recording in files.recordings():
-        try:
-            table = _estimate(recording, options.estimator, parameters)
-        except InputError as error:
-            files.fail(f"{recording.name}: {error}")
-            continue
-        series.write_csv(sys.stdout, table, header=not written)
-        written = True
-    return int(files.failed)
+    return reading.Files(options).print_csv(lambda recording: _estimate(recording, options.estimator, parameters))
 
 
 def _estimate(recording: Recording, estimator: str, parameters: dict[str, str]) -> dict[str, list]:

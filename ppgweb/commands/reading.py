@@ -1,10 +1,12 @@
 """Reading recordings from the command line's paths, with the answers that the site would ask for as options."""
 
 import argparse
+import io
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from algorithms import series
 from algorithms.errors import InputError
 from algorithms.evaluation import alignment
 from algorithms.formats import batch, sources
@@ -59,6 +61,21 @@ class Files:
     def fail(self, message: str) -> None:
         print(f"ppgweb: {message}", file=sys.stderr)
         self.failed = True
+
+    def print_csv(self, table_of: Callable[[Recording], dict[str, list]]) -> int:
+        """One table for all the recordings. Returns the exit status."""
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        written = False
+        for recording in self.recordings():
+            try:
+                table = table_of(recording)
+            except InputError as error:
+                self.fail(f"{recording.name}: {error}")
+            else:
+                series.write_csv(sys.stdout, table, header=not written)
+                written = True
+        return int(self.failed)
 
     def recordings(self) -> Iterator[Recording]:
         found_files = sources.from_paths(self.options.paths)

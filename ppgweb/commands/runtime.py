@@ -10,9 +10,11 @@ from typing import Any
 from algorithms.errors import InputError
 
 _MIGRATION_LOCK = 0x707067
+# At least two, so that one is always free for short jobs.
+DEFAULT_CONCURRENCY = min(max(os.cpu_count() or 1, 2), 4)
 
 
-def start_django() -> None:
+def start_django(migrate: bool = True) -> None:
     """Connect to the database, starting the embedded one if need be, and bring its schema up to date."""
     import django
     from django.core.management import call_command
@@ -26,8 +28,19 @@ def start_django() -> None:
         raise InputError(f"The database does not answer. Check DATABASE_URL. {' '.join(str(error).split())}") from error
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])  # Several processes may start together.
-        call_command("migrate", verbosity=0, interactive=False)
+        if migrate:
+            _refuse_newer_data()
+            call_command("migrate", verbosity=0, interactive=False)
     connection.close()
+
+
+def _refuse_newer_data() -> None:
+    from django.db import connection
+    from django.db.migrations.loader import MigrationLoader
+
+    loader = MigrationLoader(connection)
+    if unknown := sorted(key for key in loader.applied_migrations if key not in loader.graph.nodes):
+        raise InputError(f"A newer ppgweb has changed this database ({'.'.join(unknown[0])}). Upgrade ppgweb to open it.")
 
 
 def add_user_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,6 +94,8 @@ def serve_site(listener: socket.socket) -> None:
         # An upload is many files, each with its own limit.
         max_request_body_size=max(4 * limits.FILE_BYTES.value, 2**33),
         clear_untrusted_proxy_headers=False,
+        connection_limit=1000,
+        asyncore_use_poll=True,
         ident="ppgweb",
     )
     threading.Thread(target=server.run, daemon=True).start()

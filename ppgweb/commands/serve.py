@@ -5,7 +5,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
-from ppgweb import environment
+from ppgweb import embedded, environment
 from ppgweb.commands import runtime
 
 FIRST_USER = "admin"
@@ -15,7 +15,7 @@ _GRACE_S = 4
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=8000, help="default: 8000; 0 takes any free port")
     parser.add_argument("--demo", action="store_true", help="add a study of simulated recordings")
-    parser.add_argument("--workers", type=int, default=min(os.cpu_count() or 1, 4), help="analyses to run at once")
+    parser.add_argument("--workers", type=int, default=runtime.DEFAULT_CONCURRENCY, help="analyses to run at once")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -28,6 +28,8 @@ def run(options: argparse.Namespace) -> None:
         runtime.serve_site(listener)
         print(welcome, flush=True)
         while not stopping.wait(2):
+            if not os.environ.get("DATABASE_URL"):
+                embedded.keep_running()
             if worker.poll() is not None:
                 print("The worker stopped. Starting another.", file=sys.stderr)
                 _stop(worker)

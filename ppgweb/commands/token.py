@@ -2,11 +2,14 @@ import argparse
 
 from ppgweb.commands import runtime
 
-add_arguments = runtime.add_user_arguments
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    runtime.add_user_arguments(parser)
+    parser.add_argument("--read-only", action="store_true", help="the token can change nothing")
 
 
 def run(options: argparse.Namespace) -> None:
     runtime.start_django()
     from ppgweb.accounts.models import ApiToken
 
-    print(ApiToken.issue(runtime.user_named(options.username, options.create), "Command line"))
+    print(ApiToken.issue(runtime.user_named(options.username, options.create), "Command line", options.read_only))

@@ -6,8 +6,18 @@ from algorithms import datasets, trained
 from algorithms.errors import InputError
 from algorithms.training.run import Run
 from ppgweb import environment
+from ppgweb.commands.reading import name_and_value
 
-MODELS = ("fusion", "quality", "classical")
+# Each model's module in algorithms.training.
+MODELS = {
+    "fusion": "fusion",
+    "deep-ppg": "ensembles",
+    "cnn-lstm": "ensembles",
+    "spear": "spear",
+    "spear-simulated-noise": "spear",
+    "quality": "quality",
+    "classical": "classical",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,18 +29,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--work", type=Path, help="where checkpoints go; a run resumes from them (default: the data folder)"
     )
+    parser.add_argument(
+        "--size", action="append", default=[], metavar="NAME=N", help="change the network's size: see its model card"
+    )
     trainable = [name for name, dataset in datasets.DATASETS.items() if dataset.trainable]
     parser.add_argument("--without", action="append", default=[], choices=trainable, help="leave out a whole device")
 
 
 def run(options: argparse.Namespace) -> None:
     datasets.root()
-    name = "-".join([f"seed{options.seed}", f"effort{options.effort:g}", *options.without])
+    given = dict(map(name_and_value, options.size))
+    if not all(name.isidentifier() and value.isdecimal() for name, value in given.items()):
+        raise InputError("Each --size needs a name and a whole number, as in n_blocks=7.")
+    size = {name: int(value) for name, value in given.items()}
+    name = "-".join(
+        [f"seed{options.seed}", f"effort{options.effort:g}", *options.without, *(f"{k}{n}" for k, n in size.items())]
+    )
     work = options.work or environment.subfolder("training") / name
     for folder in (work, options.out):
         folder.mkdir(parents=True, exist_ok=True)
     try:
-        trainer = import_module(f"algorithms.training.{options.model}")
+        trainer = import_module(f"algorithms.training.{MODELS[options.model]}")
     except ModuleNotFoundError as error:
         raise InputError(f"Training needs {error.name}. Install ppgweb with its train extra.") from error
-    trainer.train(Run(options.out, work, options.seed, options.effort, options.jobs, tuple(options.without)))
+    trainer.train(
+        Run(options.out, work, options.seed, options.effort, options.jobs, tuple(options.without), options.model, size)
+    )

@@ -3,21 +3,23 @@ import itertools
 import logging
 import os
 import signal
+import socket
 import sys
 import threading
 import time
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from ppgweb.commands import runtime
 
 logger = logging.getLogger(__name__)
-SWEEP_S = 5
-SWEEPS_PER_RESEND = 12
+SWEEP_S = 3
+SWEEPS_PER_RESEND = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--concurrency", type=int, default=os.cpu_count() or 1, help="jobs to run at once")
+    parser.add_argument("--concurrency", type=int, default=runtime.DEFAULT_CONCURRENCY, help="jobs to run at once")
     parser.add_argument("--follow-stdin", action="store_true", help="stop when standard input closes")
 
 
@@ -25,11 +27,17 @@ def run(options: argparse.Namespace) -> None:
     # Jobs already fill the cores, and threads inside each would only fight over them.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Celery would run Django's checks, and load every page for them, in each worker.
+    os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
     warnings.filterwarnings("ignore", "You're running the worker with superuser")  # Its risk is pickled messages.
     runtime.start_django()
     from celery import signals
 
     from ppgweb.celery import app
+    from ppgweb.jobs.running import this_worker
+
+    this_worker.name, this_worker.concurrency = f"{socket.gethostname()}:{os.getpid()}", max(options.concurrency, 1)
+    signals.worker_shutdown.connect(_sign_off, weak=False)
 
     # Threads start only once the pool has forked.
     @signals.worker_ready.connect(weak=False)
@@ -49,7 +57,17 @@ def run(options: argparse.Namespace) -> None:
     else:
         app.conf.update(worker_prefetch_multiplier=1)
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    app.worker_main(["--quiet", "worker", f"--concurrency={max(options.concurrency, 1)}", *quiet])
+    app.worker_main(["--quiet", "worker", f"--concurrency={this_worker.concurrency}", *quiet])
+
+
+def _sign_off(**_: Any) -> None:
+    from django.db import Error
+
+    from ppgweb.jobs.models import Worker
+    from ppgweb.jobs.running import this_worker
+
+    with suppress(Error):
+        Worker.objects.filter(name=this_worker.name).delete()
 
 
 def _follow_stdin() -> None:
@@ -62,12 +80,17 @@ def _follow_stdin() -> None:
 def _sweep() -> None:
     from django.db import connection
 
-    from ppgweb.recordings import jobs
+    from ppgweb.jobs import recovery
+    from ppgweb.recordings import storage
 
     for sweep in itertools.count():
         try:
-            jobs.recover(starting=sweep == 0, resend=sweep % SWEEPS_PER_RESEND == 0)
+            recovery.report_in()
+            recovery.recover(resend=sweep % SWEEPS_PER_RESEND == 0)
+            storage.delete_forgotten()
+            if sweep % 20 == 0:
+                recovery.tidy()
         except Exception as error:  # The database may be restarting. The next sweep tries again.
             logger.warning("Could not look for abandoned jobs: %s", error)
-        connection.close()
+            connection.close()
         time.sleep(SWEEP_S)

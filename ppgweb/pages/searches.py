@@ -17,8 +17,8 @@ def index(request: Request, pk: UUID) -> HttpResponse:
     study = access.fetch(Study, request.user, pk, Role.COORDINATOR if request.method == "POST" else Role.VIEWER)
     if request.method == "POST":
         with reporting(request):
-            return redirect(running.start(study, **cleaned(forms.SearchForm(request.POST))))
-    return study_page(request, study, "searches/index.html", form=forms.SearchForm(), searches=study.searches.all())
+            return redirect(running.start(study, request.user, **cleaned(forms.SearchForm(request.POST))))
+    return study_page(request, study, "searches/index.html", tab="searches", form=forms.SearchForm(), searches=study.searches.all())
 
 
 def detail(request: Request, pk: UUID) -> HttpResponse:
@@ -40,5 +40,5 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
 def adopt(request: Request, pk: UUID) -> HttpResponse:
     search = access.fetch(Search, request.user, pk, Role.COORDINATOR)
     with reporting(request, "These are now the study's defaults. Existing results are unchanged."):
-        running.adopt(search)
+        running.adopt(search, request.user)
     return redirect(search)

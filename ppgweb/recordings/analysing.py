@@ -2,48 +2,72 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import product
 from typing import Any
 
 from django.db import transaction
 
 import algorithms
-from algorithms import pipeline, trained
+from algorithms import estimators, grid, pipeline, trained
+from algorithms.errors import InputError
 from algorithms.evaluation.summary import summary
-from ppgweb.recordings import jobs, storage
-from ppgweb.recordings.models import Analysis, Recording, Status
+from algorithms.evaluation.tally import tally
+from algorithms.hrv import sources
+from algorithms.recording import window_activities
+from algorithms.signals import Wrist
+from ppgweb.hrv import measuring
+from ppgweb.jobs import queue
+from ppgweb.jobs.models import Status
+from ppgweb.jobs.running import SupersededError, finishing, lock
+from ppgweb.recordings import signals
+from ppgweb.recordings.models import Analysis, Recording, RecordingJob, Tally
 
 
+@transaction.atomic
 def request(recording: Recording, plan: Mapping[str, Mapping[str, Any]], again: bool = True) -> None:
-    """Queue the estimators of `plan`. Unless `again`, one that already has these parameters is left as it is."""
-    with transaction.atomic():
-        Recording.objects.select_for_update(no_key=True).filter(pk=recording.pk).exists()
-        _request(recording, plan, again)
-
-
-def _request(recording: Recording, plan: Mapping[str, Mapping[str, Any]], again: bool) -> None:
+    """Queue the estimators of `plan`. Unless `again`, a result with these parameters, or from older code, stays."""
+    lock(recording)
     for estimator, parameters in plan.items():
-        analysis, new = Analysis.objects.defer(*Analysis.SERIES).get_or_create(recording=recording, estimator=estimator)
-        if new or again or analysis.status == Status.FAILED or analysis.parameters != parameters:
-            Analysis.objects.filter(pk=analysis.pk).update(parameters=parameters)
-            jobs.enqueue(analysis)
+        analysis, new = Analysis.objects.get_or_create(recording=recording, estimator=estimator)
+        differs = analysis.requested_parameters != parameters and not analysis.outdated
+        if new or again or differs or analysis.status == Status.FAILED:
+            Analysis.objects.filter(pk=analysis.pk).update(requested_parameters=parameters)
+            queue.enqueue(analysis)
+
+
+def wrist_for(job: RecordingJob) -> Wrist:
+    if job.recording.status == Status.FAILED:
+        raise InputError("Its recording failed. Retry that first.")
+    if wrist := signals.load_wrist(job.recording):
+        return wrist
+    with transaction.atomic():  # The signals are only a cache. This job waits while they are rebuilt.
+        queue.enqueue(job.recording)
+        queue.enqueue(job)
+    raise SupersededError
 
 
 def analyse(analysis: Analysis) -> None:
-    checksum = analysis.recording.input_checksum
-    if not storage.has_signals(checksum):  # They are only a cache. Rebuilding them queues this again.
-        jobs.enqueue(analysis.recording)
-        jobs.enqueue(analysis)
-        return
-    wrist, device_hr = storage.load_signals(checksum)
-    result = pipeline.analyse(wrist, analysis.estimator, analysis.parameters, device_hr)
-    fields = vars(result) | {"code_version": algorithms.__version__, "input_checksum": checksum}
+    recording, before = analysis.recording, signals.denoised_name(analysis)
+    device_hr = signals.load_device_hr(recording) if analysis.estimator == estimators.DEVICE else None
+    result = pipeline.analyse(wrist_for(analysis), analysis.estimator, analysis.requested_parameters, device_hr)
+    fields = vars(result) | {"code_version": algorithms.__version__, "input_checksum": recording.input_checksum}
+    del fields["denoised"]
     if _was_tuned_on(analysis, result.parameters):
         fields["training"] = trained.SEEN
-    # The recording is locked first, as its own job does, so that the error is never from a replaced reference.
-    with jobs.finishing(analysis, parent=analysis.recording):
-        Analysis.objects.filter(pk=analysis.pk).update(**fields)
-        vars(analysis).update(fields)
-        summarise(analysis, Recording.objects.get(pk=analysis.recording_id))
+    vars(analysis).update(fields)
+    with signals.writing(recording):
+        if result.denoised:
+            signals.save(recording, signals.denoised_name(analysis), result.denoised.signal)
+        # The recording is locked first, as its own job does, so that the error is never from a replaced reference.
+        with finishing(analysis, parent=recording):
+            Analysis.objects.filter(pk=analysis.pk).update(**fields)
+            summarise(analysis, Recording.objects.get(pk=recording.pk))
+            if result.denoised:
+                measuring.keep_found(recording, sources.SPEAR, result.denoised.intervals)
+                if before != signals.denoised_name(analysis):
+                    signals.forget(recording, before)
+            if result.denoised or analysis.estimator == sources.GUIDE:
+                measuring.request(recording, detect_again=analysis.estimator == sources.GUIDE)
 
 
 def _was_tuned_on(analysis: Analysis, parameters: dict[str, Any]) -> bool:
@@ -53,5 +77,24 @@ def _was_tuned_on(analysis: Analysis, parameters: dict[str, Any]) -> bool:
 
 
 def summarise(analysis: Analysis, recording: Recording) -> None:
-    figures = summary(analysis.hr_bpm, analysis.usable > 0, analysis.fault, recording.reference_bpm)
+    """Bring the figures in line with the recording's present reference and activities. The series stays as it is."""
+    reference_bpm = grid.fit(recording.reference_bpm, len(analysis.hr_bpm))
+    figures = summary(analysis.hr_bpm, analysis.usable > 0, analysis.fault, reference_bpm)
     Analysis.objects.filter(pk=analysis.pk).update(summary=asdict(figures))
+    series = analysis.hr_bpm, analysis.quality, analysis.fault, reference_bpm
+    activities = window_activities(recording.activities, len(analysis.hr_bpm))
+    analysis.tallies.all().delete()
+    Tally.objects.bulk_create(
+        Tally(analysis=analysis, usable_only=usable_only, smoothed=smoothed, **vars(tally(*series, activities, usable_only, smoothed)))
+        for usable_only, smoothed in product((False, True), repeat=2)
+    )
+
+
+def refresh(recording: Recording) -> None:
+    """After an edit, inside the transaction that has locked the recording."""
+    recording = Recording.objects.with_series().get(pk=recording.pk)
+    measuring.correct_reference(recording)
+    for analysis in recording.analyses.with_series().filter(input_checksum=recording.input_checksum):
+        if analysis.input_checksum:
+            summarise(analysis, recording)
+    measuring.measure(recording)

@@ -2,13 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cached_property
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
 
 from algorithms.formats import batch, grouping
 from algorithms.formats.grouping import Group, Grouping
 from algorithms.formats.sources import Source
 from algorithms.formats.survey import Problem, Survey
-from ppgweb.recordings import analysing, jobs, reading
-from ppgweb.recordings.models import InputFile, Recording, Status, Upload
+from ppgweb.jobs import queue
+from ppgweb.jobs.models import Status
+from ppgweb.jobs.running import finishing
+from ppgweb.recordings import analysing, reading
+from ppgweb.recordings.models import InputFile, Recording, Upload
 from ppgweb.studies.models import Participant
 
 
@@ -18,9 +25,14 @@ def ingest(upload: Upload) -> None:
         # Files added on a recording's page belong to it, whatever their names say.
         found = Grouping([], [], []) if upload.target_id else reader.group(surveys)
         # One upload at a time per study, so that two copies of a file cannot both be new.
-        with jobs.finishing(upload, parent=upload.study):
+        with finishing(upload, parent=upload.study):
             problems = _Placement(upload, surveys, reader).place(found)
             Upload.objects.filter(pk=upload.pk).update(problems=[asdict(problem) for problem in problems])
+
+
+def _groups(recordings: QuerySet[Recording]) -> dict[Group, Recording]:
+    loaded = recordings.distinct().select_related("participant").prefetch_related("inputs__file__upload")
+    return {group: recording for recording in loaded if (group := reading.group_of(recording)).signals}
 
 
 class _Placement:
@@ -30,11 +42,11 @@ class _Placement:
         self.upload, self.surveys, self.reader = upload, surveys, reader
         self.changed: set[Recording] = set()
         self.inputs = self._stored_inputs()
-        known = upload.study.recordings.select_related("participant").prefetch_related("inputs__file__upload")
-        groups = (
-            (reading.group_of(recording), recording) for recording in known.defer("reference_bpm", "alignment_plot")
-        )
-        self.known = {group: recording for group, recording in groups if group.signals}
+
+    @cached_property
+    def known(self) -> dict[Group, Recording]:
+        """All the study's recordings. Only side files without a recording of their own need that many."""
+        return _groups(self.upload.study.recordings.all())
 
     def _stored_inputs(self) -> dict[Source, InputFile]:
         inputs = {item.survey.source: item for item in InputFile.objects.filter(file__upload=self.upload)}
@@ -42,13 +54,13 @@ class _Placement:
             item = inputs.setdefault(survey.source, InputFile(file_id=survey.source.key))
             item.summary, item.survey = asdict(survey), survey
             item.save()
-        self.changed.update(Recording.objects.filter(inputs__file__upload=self.upload).defer("reference_bpm"))
+        self.changed.update(Recording.objects.filter(inputs__file__upload=self.upload))
         return inputs
 
     def place(self, found: Grouping) -> list[Problem]:
         problems = self._add_to_target(self.upload.target) if self.upload.target else self._place_groups(found)
         for recording in self.changed:
-            jobs.enqueue(recording)
+            queue.enqueue(recording)
         self.upload.recordings.add(*self.changed)
         return problems
 
@@ -75,7 +87,7 @@ class _Placement:
         for group in found.groups:
             if self.inputs[group.signals[0].source].placed_by_hand:
                 continue  # Its recording was deleted.
-            recording = self._same_recording(group)
+            recording = self._same_recording(group, [created.pk for created in new.values()])
             if recording is None:
                 recording = new[group] = self._create(group)
             elif self._is_copy(group, recording):
@@ -83,14 +95,17 @@ class _Placement:
             self._attach(recording, group.files)
             self.upload.recordings.add(recording)
             analysing.request(recording, self.upload.plan, again=False)
-        unplaced = [side for side in found.unplaced if not self._attach_to_owners(side, self.known)]
+        earlier = {g: r for g, r in self.known.items() if r not in new.values()} if found.unplaced else {}
+        unplaced = [side for side in found.unplaced if not self._attach_to_owners(side, earlier)]
         self._adopt_earlier_files(new)
         listed = batch.problems(self.surveys, Grouping(found.groups, found.duplicates, unplaced))
         return duplicates + [problem for problem in listed if problem.message != batch.NO_PPG or not self.changed]
 
-    def _same_recording(self, group: Group) -> Recording | None:
+    def _same_recording(self, group: Group, new: list[UUID]) -> Recording | None:
         digests, first = {survey.sha256 for survey in group.signals}, group.signals[0]
-        for other, recording in self.known.items():
+        alike = Q(summary__sha256__in=list(digests)) | (Q(summary__stream=first.stream) if first.stream else Q())
+        inputs = InputFile.objects.filter(alike, file__upload__study=self.upload.study)
+        for other, recording in _groups(Recording.objects.filter(inputs__in=inputs).exclude(pk__in=new)).items():
             if digests & {survey.sha256 for survey in other.signals}:
                 return recording
             if first.stream and first.stream == other.signals[0].stream and grouping.are_consecutive(group, other):

@@ -1,45 +1,32 @@
 import uuid
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 from django.db import models
+from django.db.models import Q, Sum
 from django.urls import reverse
 
+import algorithms
+from algorithms import trained
 from algorithms.formats.assembly import clipped
 from algorithms.formats.survey import Survey
-from algorithms.recording import Activity
+from algorithms.recording import Activity, Alignment
 from ppgweb.accounts.models import User
-from ppgweb.recordings.fields import SeriesField
+from ppgweb.jobs.models import UNFINISHED, Job
+from ppgweb.recordings.fields import LightManager, PackedField, SeriesField
 from ppgweb.studies.models import Participant, Study
 
 
-class Status(models.TextChoices):
-    QUEUED = "queued"
-    RUNNING = "running"
-    DONE = "done"
-    FAILED = "failed"
-
-
-UNFINISHED = (Status.QUEUED, Status.RUNNING)
-
-
-class Job(models.Model):
-    """A row that a worker has something to do for. Only the holder of `claim` may write the outcome."""
-
-    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
-    status = models.CharField(max_length=8, choices=Status.choices, default=Status.QUEUED, db_index=True)
-    claim = models.UUIDField(null=True, editable=False)
-    attempts = models.PositiveIntegerField(default=0)
-    error = models.TextField(blank=True)
-    created_at = models.DateTimeField(auto_now_add=True)
-    finished_at = models.DateTimeField(null=True)
-
-    class Meta:
-        abstract = True
+# Above these, a job counts as long.
+LONG_RECORDING_S = 6 * 3600
+LONG_UPLOAD_BYTES = 20 * 2**20
 
 
 class Upload(Job):
     """Files that came together. The job reads them and groups them into recordings."""
+
+    WORK = "ppgweb.recordings.ingesting.ingest"
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="uploads")
     created_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
@@ -60,10 +47,14 @@ class Upload(Job):
         ordering = ("-created_at",)
 
     def __str__(self) -> str:
-        return f"Upload {self.pk}"
+        return f"Reading the upload of {self.created_at:%d %b %Y, %H:%M} UTC"
 
     def get_absolute_url(self) -> str:
         return reverse("upload", args=[self.pk])
+
+    @property
+    def is_long(self) -> bool:
+        return (self.files.aggregate(total=Sum("size_bytes"))["total"] or 0) > LONG_UPLOAD_BYTES
 
 
 class UploadedFile(models.Model):
@@ -110,6 +101,9 @@ class InputFile(models.Model):
 class Recording(Job):
     """The job joins its files, aligns the reference, and stores the signals that the analyses read."""
 
+    WORK = "ppgweb.recordings.preparing.prepare"
+    REFERENCE_ECG = "reference-ecg"
+
     study = models.ForeignKey(Study, models.CASCADE, related_name="recordings")
     participant = models.ForeignKey(Participant, models.RESTRICT, related_name="recordings")
     name = models.CharField(max_length=250)
@@ -120,6 +114,8 @@ class Recording(Job):
     manual_offset_s = models.FloatField(null=True)
     manual_drift_ppm = models.FloatField(default=0)
     edited_activities = models.JSONField(null=True)
+    # With a reason, it is left out of the study's figures.
+    excluded_reason = models.CharField(max_length=300, blank=True)
 
     # What the job found. All of it can be rebuilt.
     format = models.CharField(max_length=60, blank=True)
@@ -136,10 +132,16 @@ class Recording(Job):
     alignment_plot = models.JSONField(null=True)
     file_activities = models.JSONField(default=list)
     presses_s = SeriesField()
+    motion_g = SeriesField()
+    # The stored signal that holds its ECG. REFERENCE_ECG is on the reference's clock.
+    ecg_name = models.CharField(max_length=20, blank=True)
     warnings = models.JSONField(default=list)
+
+    objects = LightManager()
 
     class Meta:
         ordering = ("name", "created_at")
+        base_manager_name = "objects"
 
     def __str__(self) -> str:
         return self.name
@@ -152,18 +154,74 @@ class Recording(Job):
         rows = self.file_activities if self.edited_activities is None else self.edited_activities
         return clipped([Activity(**row) for row in rows], self.duration_s or 0)
 
+    @property
+    def clock(self) -> Alignment | None:
+        return Alignment(**self.alignment) if self.alignment else None
 
-class Analysis(Job):
-    """One estimator's series for one recording, on the common grid."""
+    @property
+    def is_long(self) -> bool:
+        if self.duration_s:
+            return self.duration_s > LONG_RECORDING_S
+        spans_s = (item.survey.span_s for item in self.inputs.all() if item.survey.has_ppg)
+        return sum(span_s[1] - span_s[0] for span_s in spans_s if span_s) > LONG_RECORDING_S
 
-    SERIES = ("hr_bpm", "low_bpm", "high_bpm", "quality", "usable", "fault")
+    def followers(self) -> Iterable[Job]:
+        """Every kind of job that belongs to a recording waits for it."""
+        kinds = (model for model in Job.kinds() if model.STUDY == "recording__study")
+        return [job for model in kinds for job in model.ready().filter(recording=self).only("pk")]
 
-    recording = models.ForeignKey(Recording, models.CASCADE, related_name="analyses")
-    estimator = models.CharField(max_length=40)
-    parameters = models.JSONField(default=dict)
+
+class RecordingJob(Job):
+    """A job on a recording's stored signals."""
+
+    STUDY = "recording__study"
+    WAITING = Q(recording__status__in=UNFINISHED)
+
+    recording: Any
+
+    class Meta:
+        abstract = True
+
+    @property
+    def is_long(self) -> bool:
+        return self.recording.is_long
+
+
+class Versioned(RecordingJob):
+    """A result that says what made it."""
+
     code_version = models.CharField(max_length=40, blank=True)
     weights_version = models.CharField(max_length=200, blank=True)
     input_checksum = models.CharField(max_length=64, blank=True)
+
+    objects = LightManager()
+
+    class Meta:
+        abstract = True
+
+    @property
+    def outdated(self) -> bool:
+        return is_outdated(self.code_version, self.weights_version)
+
+    def has_earlier_result(self) -> bool:
+        return bool(self.input_checksum) and self.input_checksum == self.recording.input_checksum
+
+
+def is_outdated(code_version: str, weights_version: str) -> bool:
+    """Whether other code or weights made a result. It stays as it is until someone runs it again."""
+    return bool(code_version) and (code_version != algorithms.__version__ or not trained.is_current(weights_version))
+
+
+class Analysis(Versioned):
+    """One estimator's series for one recording, on the common grid."""
+
+    WORK = "ppgweb.recordings.analysing.analyse"
+
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="analyses")
+    estimator = models.CharField(max_length=40)
+    # Those of the stored result, and those of the latest request, which may not have run yet.
+    parameters = models.JSONField(default=dict)
+    requested_parameters = models.JSONField(default=dict)
     # "out-of-fold" or "seen", if the estimator was trained on this very recording.
     training = models.CharField(max_length=12, blank=True)
     hr_bpm = SeriesField()
@@ -181,3 +239,30 @@ class Analysis(Job):
 
     def __str__(self) -> str:
         return f"{self.estimator} on {self.recording}"
+
+    def followers(self) -> Iterable[Job]:
+        return [job for job in Recording(pk=self.recording_id).followers() if not isinstance(job, Analysis)]
+
+
+class Tally(models.Model):
+    """An analysis as `algorithms.evaluation.tally` sums it up, once for each state of the two filters on windows."""
+
+    analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="tallies")
+    usable_only = models.BooleanField()
+    smoothed = models.BooleanField()
+    labels = models.JSONField()
+    sums = PackedField()
+    curve = PackedField(dtype="<f4")
+    points = PackedField(dtype="<f4")
+
+    def __str__(self) -> str:
+        return f"Tally of {self.analysis}"
+
+
+class Deletion(models.Model):
+    """A stored file that is to go. It is recorded with the change that frees it, so a crash cannot leave it behind."""
+
+    path = models.TextField()
+
+    def __str__(self) -> str:
+        return self.path

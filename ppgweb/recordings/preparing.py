@@ -1,15 +1,20 @@
 """A recording's job: join its files, put the reference on its clock, and store what the analyses read."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from algorithms import estimators, pipeline
+from algorithms import cleaning, estimators, pipeline
 from algorithms import recording as science
 from algorithms.errors import InputError
 from algorithms.evaluation import alignment, alignment_plot, reference
-from ppgweb.recordings import analysing, jobs, reading, storage
-from ppgweb.recordings.models import Recording, Status
+from algorithms.hrv import sources
+from ppgweb.hrv import measuring
+from ppgweb.jobs import queue
+from ppgweb.jobs.models import Status
+from ppgweb.jobs.running import finishing
+from ppgweb.recordings import analysing, reading, signals
+from ppgweb.recordings.models import Recording
 
 
 def prepare(recording: Recording) -> None:
@@ -18,19 +23,32 @@ def prepare(recording: Recording) -> None:
         raise InputError("None of its files holds PPG any more.")
     with reading.batch_for(recording.study) as reader:
         loaded = reader.load(group)
+    if loaded.reference and recording.manual_offset_s is not None:
+        loaded = replace(loaded, alignment=alignment.manual(recording.manual_offset_s, recording.manual_drift_ppm))
     checksum = pipeline.input_checksum(loaded.wrist, loaded.device_hr)
-    storage.save_signals(checksum, loaded.wrist, loaded.device_hr)
-    fields = _description(loaded) | _reference(recording, loaded) | {"input_checksum": checksum}
-    with jobs.finishing(recording):
-        Recording.objects.filter(pk=recording.pk).update(**fields)
-        _refresh_analyses(Recording.objects.get(pk=recording.pk), has_device_hr=bool(loaded.device_hr))
-    if recording.input_checksum != checksum:
-        forget_signals(recording.input_checksum)
+    fields = _description(loaded) | _reference(loaded) | {"input_checksum": checksum}
+    reference_beats = sources.reference_intervals(loaded)
+    ecg = (loaded.reference and loaded.reference.ecg) or loaded.ecg
+    with signals.writing(recording):
+        signals.save_wrist(recording, checksum, loaded.wrist, loaded.device_hr)
+        if ecg:
+            signals.save(recording, _ecg_name(loaded), ecg, checksum)
+        with finishing(recording):
+            Recording.objects.filter(pk=recording.pk).update(**fields, ecg_name=_ecg_name(loaded) if ecg else "")
+            stored = Recording.objects.with_series().get(pk=recording.pk)
+            measuring.keep_found(stored, sources.REFERENCE, reference_beats and reference_beats[0])
+            measuring.keep_found(stored, sources.DEVICE, loaded.device_intervals)
+            measuring.correct_reference(stored)
+            _refresh_analyses(stored, has_device_hr=bool(loaded.device_hr))
+            measuring.request(stored)
+            if recording.input_checksum not in ("", checksum):
+                signals.forget(recording)
+            elif recording.ecg_name not in ("", stored.ecg_name):
+                signals.forget(recording, recording.ecg_name)
 
 
-def forget_signals(checksum: str) -> None:
-    if checksum and not Recording.objects.filter(input_checksum=checksum).exists():
-        storage.delete_signals(checksum)
+def _ecg_name(loaded: science.Recording) -> str:
+    return Recording.REFERENCE_ECG if loaded.reference and loaded.reference.ecg else "ecg"
 
 
 def _description(loaded: science.Recording) -> dict[str, Any]:
@@ -44,14 +62,13 @@ def _description(loaded: science.Recording) -> dict[str, Any]:
         "acc_rate_hz": acc.rate_hz if acc else None,
         "file_activities": [asdict(activity) for activity in loaded.activities],
         "presses_s": loaded.presses_s,
+        "motion_g": cleaning.motion_level_g(loaded.wrist).round(3),
         "warnings": [warning.replace("\0", "") for warning in loaded.warnings],
     }
 
 
-def _reference(recording: Recording, loaded: science.Recording) -> dict[str, Any]:
+def _reference(loaded: science.Recording) -> dict[str, Any]:
     source, found = loaded.reference, loaded.alignment
-    if source and recording.manual_offset_s is not None:
-        found = alignment.manual(recording.manual_offset_s, recording.manual_drift_ppm)
     return {
         "reference_kind": source.kind if source else "",
         "reference_file": source.file if source else "",
@@ -67,8 +84,8 @@ def _refresh_analyses(recording: Recording, has_device_hr: bool) -> None:
     """Estimators run again only if their input changed. A new reference just changes the errors."""
     if has_device_hr:
         recording.analyses.get_or_create(estimator=estimators.DEVICE)
-    for analysis in recording.analyses.all():
-        if analysis.status == Status.DONE and analysis.input_checksum == recording.input_checksum:
+    for analysis in recording.analyses.with_series():
+        if current := analysis.input_checksum == recording.input_checksum:
             analysing.summarise(analysis, recording)
-        else:
-            jobs.enqueue(analysis)
+        if not current or analysis.status != Status.DONE:
+            queue.enqueue(analysis)

@@ -1,28 +1,38 @@
 """How far an upload or a recording has got, and what went wrong on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Q, QuerySet, prefetch_related_objects
 
 from algorithms.formats import grouping
-from ppgweb.recordings.models import UNFINISHED, Analysis, InputFile, Recording, Status, Upload
+from ppgweb.jobs.models import UNFINISHED, Job, Status
+from ppgweb.recordings.models import InputFile, Recording, Upload
+from ppgweb.studies.models import Study
 
 
 def with_analyses(recordings: QuerySet[Recording]) -> QuerySet[Recording]:
     """For lists: no series, and a number of queries that does not grow with them."""
-    analyses = Prefetch("analyses", Analysis.objects.defer(*Analysis.SERIES))
-    return recordings.defer("reference_bpm", "alignment_plot").select_related("participant").prefetch_related(analyses)
+    return recordings.select_related("participant").prefetch_related("analyses", "beat_analyses")
+
+
+def jobs_of(recording: Recording) -> list[Job]:
+    return [recording, *recording.analyses.all(), *recording.beat_analyses.all()]
 
 
 def recording_status(recording: Recording) -> str:
-    if recording.status != Status.DONE:
-        return recording.status
-    statuses = {analysis.status for analysis in recording.analyses.all()}
-    if statuses & set(UNFINISHED):
+    analyses, beats = ([job.status for job in jobs.all()] for jobs in (recording.analyses, recording.beat_analyses))
+    return combined_status(recording.status, analyses, beats)
+
+
+def combined_status(own: str, analyses: Sequence[str], beats: Sequence[str]) -> str:
+    """A recording has failed only if no estimator gave a result."""
+    if own != Status.DONE:
+        return own
+    if any(status in UNFINISHED for status in (*analyses, *beats)):
         return Status.RUNNING
-    return Status.FAILED if statuses == {Status.FAILED} else Status.DONE
+    return Status.FAILED if set(analyses) == {Status.FAILED} else Status.DONE
 
 
 @dataclass(frozen=True)
@@ -45,27 +55,29 @@ def upload_progress(upload: Upload) -> UploadProgress:
         status = (
             Status.RUNNING if n_finished < len(statuses) else Status.DONE if Status.DONE in statuses else Status.FAILED
         )
-    problems = _file_problems(upload) + [problem for recording in recordings for problem in _problems_of(recording)]
+    problems = next(_file_problems([upload]))[1] + [problem for recording in recordings for problem in _problems_of(recording)]
     return UploadProgress(status, recordings, n_finished, problems)
 
 
-def open_problems(upload: Upload) -> list[dict[str, Any]]:
-    """The files that were not used, and that someone should look at."""
-    if upload.problems_dismissed:
-        return []
-    return [problem for problem in _file_problems(upload) if problem["level"] in ("error", "question")]
+def troubled_uploads(study: Study) -> list[tuple[Upload, list[dict[str, Any]]]]:
+    """The uploads with files that were not used, and that someone should look at."""
+    troubled = Q(status=Status.FAILED) | Q(problems__contains=[{"level": "error"}])
+    uploads = list(study.uploads.filter(troubled | Q(problems__contains=[{"level": "question"}]), problems_dismissed=False))
+    found = ((upload, [p for p in problems if p["level"] in ("error", "question")]) for upload, problems in _file_problems(uploads))
+    return [(upload, problems) for upload, problems in found if problems]
 
 
-def _file_problems(upload: Upload) -> list[dict[str, Any]]:
-    if upload.status != Status.DONE:
-        return [_problem(", ".join(map(str, upload.files.all()[:3])), upload.error)] if upload.error else []
-    if not upload.problems:
-        return []
+def _file_problems(uploads: list[Upload]) -> Iterator[tuple[Upload, list[dict[str, Any]]]]:
     # A file that had no recording may have been given one since.
-    inputs = InputFile.objects.filter(file__upload=upload)
-    placed = inputs.filter(placed_by_hand=True) | inputs.exclude(recordings=None)
-    settled = {str(grouping.unplaced_problem(item.survey)) for item in placed.distinct()}
-    return [problem for problem in upload.problems if f"{problem['file']}: {problem['message']}" not in settled]
+    inputs = InputFile.objects.filter(file__upload__in=[upload for upload in uploads if upload.problems])
+    placed = (inputs.filter(placed_by_hand=True) | inputs.exclude(recordings=None)).distinct().select_related("file")
+    settled = {(item.file.upload_id, str(grouping.unplaced_problem(item.survey))) for item in placed}
+    prefetch_related_objects([upload for upload in uploads if upload.error], "files")
+    for upload in uploads:
+        if upload.status == Status.DONE:
+            yield upload, [p for p in upload.problems if (upload.pk, f"{p['file']}: {p['message']}") not in settled]
+        else:
+            yield upload, [_problem(", ".join(map(str, upload.files.all()[:3])), upload.error)] if upload.error else []
 
 
 def _problems_of(recording: Recording) -> list[dict[str, Any]]:
@@ -77,9 +89,9 @@ def _problems_of(recording: Recording) -> list[dict[str, Any]]:
         outcome = "It is not scored." if recording.alignment["status"] == "unsure" else "It is scored at those times."
         problems.append(_problem(recording.name, f"{recording.alignment['explanation']} {outcome}", "warning"))
     return problems + [
-        _problem(recording.name, f"{analysis.estimator}: {analysis.error}")
-        for analysis in recording.analyses.all()
-        if analysis.status == Status.FAILED
+        _problem(recording.name, f"{getattr(job, 'estimator', 'beats')}: {job.error}")
+        for job in jobs_of(recording)
+        if job.status == Status.FAILED
     ]
 
 

@@ -1,73 +1,70 @@
-"""Uploaded bytes, and each recording's signals as the estimators read them, through Django's storage API."""
+"""Stored files, through Django's storage API: uploaded bytes under their SHA-256, and how any file is deleted."""
 
 import hashlib
-import io
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, suppress
 from typing import IO
 
-import numpy as np
 from django.core.files import File
-from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
+from django.db import transaction
 
-from algorithms.recording import HrSeries
-from algorithms.signals import Signal, Wrist
+from ppgweb.jobs import locks
+from ppgweb.recordings.models import Deletion, UploadedFile
+
+logger = logging.getLogger(__name__)
+_LOCK = "stored files"
 
 
-def _upload_path(sha256: str) -> str:
+def upload_path(sha256: str) -> str:
     return f"uploads/{sha256[:2]}/{sha256}"
 
 
-def _signals_path(checksum: str) -> str:
-    return f"signals/{checksum[:2]}/{checksum}.npz"
-
-
-def _put(path: str, content: File) -> None:
-    """A path names its content, so a whole copy is never written twice. One cut short by a crash is replaced."""
-    if default_storage.exists(path):
-        if default_storage.size(path) == content.size:
-            return
-        default_storage.delete(path)
-    if (saved := default_storage.save(path, content)) != path:
-        default_storage.delete(saved)  # Another process stored the same bytes meanwhile.
+def keeping_files() -> AbstractContextManager[bool]:
+    """No file is deleted meanwhile. Otherwise bytes could go between being found in storage and being recorded."""
+    return locks.held(_LOCK, shared=True)
 
 
 def save_upload(file: File) -> str:
     digest = hashlib.sha256()
     for chunk in file.chunks():
         digest.update(chunk)
-    _put(_upload_path(digest.hexdigest()), file)
+    if not default_storage.exists(path := upload_path(digest.hexdigest())):
+        file.seek(0)
+        default_storage.save(path, file)
     return digest.hexdigest()
 
 
 def open_upload(sha256: str) -> IO[bytes]:
-    return default_storage.open(_upload_path(sha256))
+    return default_storage.open(upload_path(sha256))
 
 
-def delete_upload(sha256: str) -> None:
-    default_storage.delete(_upload_path(sha256))
+def paths_under(folder: str) -> Iterator[str]:
+    with suppress(FileNotFoundError):
+        folders, names = default_storage.listdir(folder)
+        prefix = f"{folder}/" if folder else ""
+        yield from (prefix + name for name in names)
+        for name in folders:
+            yield from paths_under(prefix + name)
 
 
-def save_signals(checksum: str, wrist: Wrist, device_hr: HrSeries | None) -> None:
-    arrays = {"ppg": wrist.ppg.values, "ppg_clock": np.array([wrist.ppg.rate_hz, wrist.ppg.start_s])}
-    if wrist.acc:
-        arrays |= {"acc": wrist.acc.values, "acc_clock": np.array([wrist.acc.rate_hz, wrist.acc.start_s])}
-    if device_hr:
-        arrays["device_hr"] = np.array([device_hr.times_s, device_hr.hr_bpm])
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
-    _put(_signals_path(checksum), ContentFile(buffer.getvalue()))
+def forget(paths: Iterable[str]) -> None:
+    """Delete these files, or folders if they end in a slash, once the transaction commits, even across a crash."""
+    Deletion.objects.bulk_create(Deletion(path=path) for path in paths)
+    transaction.on_commit(delete_forgotten, robust=True)
 
 
-def has_signals(checksum: str) -> bool:
-    return default_storage.exists(_signals_path(checksum))
-
-
-def load_signals(checksum: str) -> tuple[Wrist, HrSeries | None]:
-    with default_storage.open(_signals_path(checksum)) as file, np.load(file) as arrays:
-        ppg = Signal(arrays["ppg"], *arrays["ppg_clock"].tolist())
-        acc = Signal(arrays["acc"], *arrays["acc_clock"].tolist()) if "acc" in arrays else None
-        return Wrist(ppg, acc), HrSeries(*arrays["device_hr"]) if "device_hr" in arrays else None
-
-
-def delete_signals(checksum: str) -> None:
-    default_storage.delete(_signals_path(checksum))
+def delete_forgotten() -> None:
+    """What is left, during an upload or a backup, goes in a worker's next sweep."""
+    if not Deletion.objects.exists():
+        return
+    with locks.held(_LOCK, wait=False) as free:
+        for deletion in Deletion.objects.all() if free else ():
+            folder, _, name = deletion.path.rpartition("/")
+            if not name:
+                for path in [*paths_under(folder), folder]:
+                    default_storage.delete(path)
+            elif not UploadedFile.objects.filter(sha256=name).exists():
+                default_storage.delete(deletion.path)
+            deletion.delete()

@@ -4,7 +4,7 @@ from django.db import models
 from django.urls import reverse
 
 from ppgweb.recordings.fields import SeriesField
-from ppgweb.recordings.models import Job, Recording
+from ppgweb.recordings.models import Recording, RecordingJob
 from ppgweb.studies.models import Study
 
 
@@ -27,8 +27,10 @@ class Search(models.Model):
         return reverse("search", args=[self.pk])
 
 
-class Trial(Job):
+class Trial(RecordingJob):
     """All of a search's candidates on one recording."""
+
+    WORK = "ppgweb.searches.running.run_trial"
 
     search = models.ForeignKey(Search, models.CASCADE, related_name="trials")
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="trials")
@@ -36,3 +38,7 @@ class Trial(Job):
 
     def __str__(self) -> str:
         return f"{self.search} on {self.recording}"
+
+    @property
+    def is_long(self) -> bool:
+        return True

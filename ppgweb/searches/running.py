@@ -8,18 +8,21 @@ from django.db import transaction
 from algorithms import estimators
 from algorithms.errors import InputError
 from algorithms.evaluation import search as method
-from ppgweb.recordings import jobs, storage
-from ppgweb.recordings.models import UNFINISHED, Status
+from ppgweb.accounts.models import User
+from ppgweb.jobs import queue
+from ppgweb.jobs.running import finishing
+from ppgweb.recordings import analysing
+from ppgweb.jobs.models import UNFINISHED, Status
 from ppgweb.searches.models import Search, Trial
-from ppgweb.studies.models import Study
+from ppgweb.studies.models import Action, Study
 
 SEARCHABLE = [name for name, estimator in estimators.ESTIMATORS.items() if method.is_searchable(estimator)]
 DEFAULT_CANDIDATES, MAX_CANDIDATES = 40, 500
 
 
 @transaction.atomic
-def start(study: Study, estimator: str, n_candidates: int, seed: int) -> Search:
-    referenced = study.recordings.filter(status=Status.DONE).only("study", "participant", "reference_bpm")
+def start(study: Study, by: User, estimator: str, n_candidates: int, seed: int) -> Search:
+    referenced = study.recordings.with_series().filter(status=Status.DONE, excluded_reason="")
     recordings = [recording for recording in referenced if np.isfinite(recording.reference_bpm).any()]
     if len({recording.participant_id for recording in recordings}) < 2:
         raise InputError("A search needs scored recordings of at least two participants, so that it can leave one out.")
@@ -27,17 +30,18 @@ def start(study: Study, estimator: str, n_candidates: int, seed: int) -> Search:
     candidates = method.candidates(estimators.ESTIMATORS[estimator], fixed, n_candidates, seed)
     search = study.searches.create(estimator=estimator, seed=seed, candidates=candidates)
     for recording in recordings:
-        jobs.wake(search.trials.create(recording=recording))
+        queue.wake(search.trials.create(recording=recording))
+    study.log(by, Action.ANALYSED, str(search))
     return search
 
 
 def run_trial(trial: Trial) -> None:
     search, recording = trial.search, trial.recording
-    wrist, _ = storage.load_signals(recording.input_checksum)
+    wrist = analysing.wrist_for(trial)
     errors_bpm = method.errors_bpm(
         estimators.ESTIMATORS[search.estimator], search.candidates, wrist, recording.reference_bpm
     )
-    with jobs.finishing(trial):
+    with finishing(trial):
         Trial.objects.filter(pk=trial.pk).update(errors_bpm=errors_bpm)
 
 
@@ -68,10 +72,11 @@ def progress(search: Search) -> Progress:
 
 
 @transaction.atomic
-def adopt(search: Search) -> None:
+def adopt(search: Search, by: User) -> None:
     """Make the best parameters the study's defaults. Existing results stay as they are."""
     if (outcome := progress(search).outcome) is None:
         raise InputError("This search has no result.")
     study = Study.objects.select_for_update(no_key=True).get(pk=search.study_id)
     study.estimator_parameters[search.estimator] = estimators.get(search.estimator).changed(outcome.best)
     study.save(update_fields=["estimator_parameters"])
+    study.log(by, Action.EDITED, f"The default parameters of {search.estimator}, from a search")

@@ -1,0 +1,1 @@
+"""Beats and their variability: detection → edits → judging → measures → comparison with the reference."""

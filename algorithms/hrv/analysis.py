@@ -1,0 +1,116 @@
+"""From beats to all HRV results. `ppgweb hrv` and the workers both call these."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from algorithms import pipeline
+from algorithms.hrv import comparison, detection, measures, sources
+from algorithms.hrv.beats import REASONS, Beats
+from algorithms.hrv.measures import Table
+from algorithms.hrv.settings import HrvSettings
+from algorithms.recording import Activity, Recording, activities_at, activity_spans
+from algorithms.series import nullable
+from algorithms.signals import Bools, Floats
+
+
+
+@dataclass(frozen=True, eq=False)
+class Hrv:
+    """One source's results. `overall` and each of `activities` has the columns of `windows`."""
+
+    beats: Beats
+    windows: Table
+    overall: dict[str, Any]
+    activities: list[dict[str, Any]]
+    spectrum_ms2_per_hz: Floats
+    matching: dict[str, Any] | None
+    # Per activity at a window's midpoint, `comparison.error_sums` against the reference.
+    error_sums: dict[str | None, Floats]
+
+
+def guide_track_bpm(hr_bpm: Floats, usable: Bools) -> Floats:
+    return np.where(usable, hr_bpm, np.nan)
+
+
+def analyse(recording: Recording, settings: HrvSettings, wanted: Sequence[str] = (sources.PPG,)) -> dict[str, Hrv]:
+    """The `wanted` sources, those of them that the recording has, and always the reference."""
+    beats, track_bpm = {}, None
+    if found := sources.reference_intervals(recording):
+        beats[sources.REFERENCE] = sources.measured_beats(found[0], settings, found[1])
+    if sources.PPG in wanted:
+        guide = pipeline.analyse(recording.wrist, sources.GUIDE)
+        track_bpm = guide_track_bpm(guide.hr_bpm, guide.usable)
+        beats[sources.PPG] = sources.ppg_beats(detection.detect(recording.wrist.ppg, guide.hr_bpm), track_bpm, settings)
+    if sources.DEVICE in wanted and recording.device_intervals:
+        beats[sources.DEVICE] = sources.measured_beats(recording.device_intervals, settings)
+    if sources.SPEAR in wanted and (denoised := pipeline.analyse(recording.wrist, sources.SPEAR).denoised):
+        beats[sources.SPEAR] = sources.spear_beats(denoised.intervals)
+    return measure(beats, recording.duration_s, recording.activities, settings, track_bpm)
+
+
+def measure(
+    beats: Mapping[str, Beats],
+    duration_s: float,
+    activities: Sequence[Activity],
+    settings: HrvSettings,
+    track_bpm: Floats | None = None,
+) -> dict[str, Hrv]:
+    spans = activity_spans(activities)
+    labels = np.array(activities_at(activities, measures.window_starts_s(duration_s) + measures.WINDOW_S / 2), dtype=object)
+    results: dict[str, Hrv] = {}
+    for source in sorted(beats, key=lambda source: source != sources.REFERENCE):
+        own_track_bpm = track_bpm if source == sources.PPG else None
+        variability = measures.Variability(beats[source], duration_s, settings, own_track_bpm)
+        windows, matching, error_sums = variability.windows(), None, {}
+        if reference := results.get(sources.REFERENCE):
+            matching = asdict(comparison.match(beats[source], reference.beats, duration_s))
+            sums = comparison.error_sums(windows, reference.windows)
+            error_sums = {label: sums[labels == label].sum(axis=0) for label in dict.fromkeys(labels)}
+        results[source] = Hrv(
+            beats[source],
+            windows,
+            overall=_rows(variability.pooled({"": [(0, duration_s)]}))[0],
+            activities=[
+                {"activity": label, **row} for label, row in zip(spans, _rows(variability.pooled(spans)), strict=True)
+            ],
+            spectrum_ms2_per_hz=variability.periodograms.mean().round(1),
+            matching=matching,
+            error_sums=error_sums,
+        )
+    return results
+
+
+def columns(name: str, windows: Table) -> dict[str, list[Any]]:
+    """The published form: the columns of `ppgweb hrv` and of the API."""
+    start_s = np.arange(len(windows["coverage"])) * measures.STEP_S
+    place = {
+        "recording": [name] * len(start_s),
+        "start_s": start_s.tolist(),
+        "end_s": (start_s + measures.WINDOW_S).tolist(),
+    }
+    return place | _cells(windows)
+
+
+def _cells(table: Table) -> dict[str, list[Any]]:
+    return {column: nullable(table[column]) for column in measures.COLUMNS} | {
+        "n_intervals": table["n_intervals"].astype(int).tolist(),
+        "reason": [measures.REASONS.get(code) for code in table["reason"].astype(int).tolist()],
+    }
+
+
+def _rows(table: Table) -> list[dict[str, Any]]:
+    cells = _cells(table)
+    return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+
+
+def beat_columns(beats: Beats) -> dict[str, list[Any]]:
+    return {
+        "time_s": beats.time_s.round(4).tolist(),
+        "interval_ms": nullable((1000 * beats.interval_s).round(1)),
+        "accepted": beats.accepted.astype(int).tolist(),
+        "nn": beats.normal.astype(int).tolist(),
+        "reason": [REASONS[verdict] for verdict in beats.verdict.tolist()],
+    }

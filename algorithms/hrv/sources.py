@@ -1,0 +1,75 @@
+"""A recording's beats from each source, on the wrist's clock, edited and judged."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms import dsp, grid
+from algorithms.errors import InputError
+from algorithms.evaluation import alignment, ecg, reference
+from algorithms.hrv import edits
+from algorithms.hrv.beats import Beats, Verdict, with_rhythm_judged
+from algorithms.hrv.detection import Pulses
+from algorithms.hrv.edits import Edit
+from algorithms.hrv.settings import HrvSettings
+from algorithms.recording import Alignment, Intervals, Recording, Reference
+from algorithms.signals import Floats
+
+PPG, REFERENCE, DEVICE, SPEAR = "ppg", "reference", "device", "spear"
+LABELS = {PPG: "Wrist PPG", REFERENCE: "Reference", DEVICE: "Device's intervals", SPEAR: "SPEAR"}
+# The estimator whose track guides the beats, whichever one a study shows.
+GUIDE = "fusion"
+_MIN_NEIGHBOURS_LIKENESS = 0.8
+
+
+def ppg_beats(pulses: Pulses, track_bpm: Floats, settings: HrvSettings, edited: Sequence[Edit] = ()) -> Beats:
+    """`track_bpm` is NaN where the estimator is unsure."""
+    beats = Beats(pulses.time_s, pulses.interval_s, np.zeros(len(pulses.time_s), dtype=np.int64))
+    if len(beats):
+        window = np.round((beats.time_s - grid.WINDOW_S / 2) / grid.STEP_S).astype(int).clip(0, len(track_bpm) - 1)
+        beats = beats.rejecting(np.isnan(track_bpm[window]), Verdict.UNSURE_RATE)
+        beats = beats.rejecting(pulses.likeness < settings.min_likeness, Verdict.DISTORTED)
+        around = dsp.moving_mean(pulses.likeness.clip(0, 1), 2, 2)
+        beats = beats.rejecting(around < min(_MIN_NEIGHBOURS_LIKENESS, settings.min_likeness), Verdict.NOISY)
+    return with_rhythm_judged(edits.applied(beats, edited), settings.max_deviation)
+
+
+def measured_beats(
+    intervals: Intervals, settings: HrvSettings, clock: Alignment = alignment.SHARED, edited: Sequence[Edit] = ()
+) -> Beats:
+    """From a strap, an ECG or the wearable. `intervals` and `edited` are on its own clock."""
+    beats = with_rhythm_judged(edits.applied(Beats.of(intervals), edited), settings.max_deviation)
+    return replace(beats, time_s=beats.time_s + clock.shift_s(beats.time_s))
+
+
+def spear_beats(intervals: Intervals) -> Beats:
+    """Rebuilt beats count here, as in the paper, and so does its filter: only the middle half of all intervals."""
+    beats = Beats.of(intervals)
+    if not intervals:
+        return beats
+    # Per 5 min, since over hours the quartiles would only pick a heart rate.
+    outside = np.zeros(len(beats), dtype=bool)
+    for chosen in np.split(np.arange(len(beats)), np.flatnonzero(np.diff(beats.time_s // 300)) + 1):
+        if np.isfinite(interval_s := beats.interval_s[chosen]).any():
+            low_s, high_s = np.nanquantile(interval_s, [0.25, 0.75])
+            outside[chosen] = (interval_s < low_s) | (interval_s > high_s)
+    return replace(beats, interval_s=np.where(outside, np.nan, beats.interval_s))
+
+
+def reference_intervals(recording: Recording) -> tuple[Intervals, Alignment] | None:
+    """The reference's beats and their clock. Where it is only a heart rate, an ECG in the signal file stands in."""
+    if recording.reference and recording.alignment and isinstance(recording.reference.data, Intervals):
+        return (recording.reference.data, recording.alignment) if recording.alignment.scored else None
+    try:
+        return (Intervals.between(ecg.r_peaks_s(recording.ecg)), alignment.SHARED) if recording.ecg else None
+    except InputError:
+        return None
+
+
+def edited_reference_bpm(intervals: Intervals, clock: Alignment, edited: Sequence[Edit], n_windows: int) -> Floats:
+    """The reference's heart rate with people's corrections. A window that touches an excluded stretch has none."""
+    beats = edits.applied(Beats.of(intervals), edited)
+    hr_bpm = reference.on_grid(Reference("", "", "", beats.intervals(beats.normal)), clock, n_windows)
+    spans_s = np.array([(edit.start_s, edit.end_s) for edit in edited if edit.action == "exclude"]).reshape(-1, 2).T
+    return np.where(grid.touched_by(*(spans_s + clock.shift_s(spans_s)), n_windows), np.nan, hr_bpm)

@@ -1,0 +1,88 @@
+"""The intervals as an even series, its trend, and its power in the LF and HF bands. Gaps stay empty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.interpolate import CubicSpline
+from scipy.linalg import solveh_banded
+from scipy.signal.windows import hann
+
+from algorithms import dsp
+from algorithms.recording import Intervals
+from algorithms.signals import Bools, Floats
+
+RATE_HZ = 4
+SEGMENT_S, HOP_S = 150, 15
+BANDS_HZ = ((0.04, 0.15), (0.15, 0.4))
+RATES_HZ = np.arange(0, 0.5, 0.0025) + 0.00125
+# The hole that one rejected beat leaves is bridged.
+_MAX_BRIDGED_BEATS = 3.5
+# Removes only what lies far below LF, which would otherwise leak into it at the edges of every gap.
+VERY_SLOW_LAMBDA = 3000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Tachogram:
+    """Milliseconds at 4 Hz from time zero, and where they rest on beats."""
+
+    values_ms: Floats
+    known: Bools
+
+    @classmethod
+    def of(cls, normal: Intervals, duration_s: float) -> "Tachogram":
+        times_s = np.arange(max(int(duration_s * RATE_HZ), 3)) / RATE_HZ
+        normal = normal.where(normal.end_s > np.append(-np.inf, np.maximum.accumulate(normal.end_s))[:-1] + 0.05)
+        if len(normal) < 4:
+            return cls(np.zeros(len(times_s)), np.zeros(len(times_s), dtype=bool))
+        following = np.searchsorted(normal.end_s, times_s).clip(1, len(normal) - 1)
+        short = np.diff(normal.end_s) < _MAX_BRIDGED_BEATS * normal.duration_s[1:]
+        known = short[following - 1] & (times_s >= normal.end_s[0]) & (times_s <= normal.end_s[-1])
+        return cls(np.where(known, CubicSpline(normal.end_s, 1000 * normal.duration_s)(times_s), 0), known)
+
+    def trend_ms(self, smoothing: float) -> Floats:
+        """Smoothness priors: the curve that best trades nearness to the known values against its own bending."""
+        if self.known.sum() < 2:
+            return np.zeros(len(self.known))
+        times = np.arange(len(self.known))
+        # A faint pull to a straight bridge keeps the system well conditioned across hours without beats.
+        target_ms = np.interp(times, times[self.known], self.values_ms[self.known])
+        weights, ones = np.where(self.known, 1, 1e-3), np.full(len(times) - 2, smoothing**2, dtype=float)
+        bands = np.array([np.convolve(ones, taps) for taps in ((0, 0, 1), (0, -2, -2), (1, 4, 1))])
+        bands[2] += weights
+        return solveh_banded(bands, weights * target_ms)
+
+
+@dataclass(frozen=True, eq=False)
+class Periodograms:
+    """Welch's segments, each with the share of its taper that beats fill. Their sum over those shares is in ms²/Hz."""
+
+    power: Floats
+    share: Floats
+
+    @classmethod
+    def of(cls, tachogram: Tachogram, trend_ms: Floats) -> "Periodograms":
+        length = SEGMENT_S * RATE_HZ
+        if len(trend_ms) < length:
+            return cls(np.zeros((0, len(RATES_HZ))), np.zeros(0))
+        taper = hann(length, sym=False)
+        waves = taper[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(length) / RATE_HZ, RATES_HZ))
+        values_ms, known = (
+            np.ascontiguousarray(sliding_window_view(values, length)[:: HOP_S * RATE_HZ], dtype=float)
+            for values in ((tachogram.values_ms - trend_ms) * tachogram.known, tachogram.known)
+        )
+        transform = (values_ms @ waves.view(np.float64)).view(np.complex128)
+        return cls(2 * np.abs(transform) ** 2 / (RATE_HZ * (taper**2).sum()), known @ taper**2 / (taper**2).sum())
+
+    def band_sums(self, start_s: Floats, end_s: Floats) -> Floats:
+        """Per span, over the segments wholly in it: their count, their shares, and their LF and HF power."""
+        bands = [self.power[:, (low < RATES_HZ) & (high > RATES_HZ)].sum(axis=1) for low, high in BANDS_HZ]
+        rows = np.column_stack(
+            [np.ones(len(self.share)), self.share, *(b * (RATES_HZ[1] - RATES_HZ[0]) for b in bands)]
+        )
+        first = np.ceil(start_s / HOP_S).astype(int).clip(0, len(rows))
+        last = (np.floor((end_s - SEGMENT_S) / HOP_S).astype(int) + 1).clip(first, len(rows))
+        return dsp.sums_between(rows, first, last)
+
+    def mean(self) -> Floats:
+        return dsp.divide(self.power.sum(axis=0), self.share.sum(keepdims=True))

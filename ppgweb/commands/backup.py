@@ -1,0 +1,32 @@
+import argparse
+import os
+from pathlib import Path
+
+from algorithms.errors import InputError
+from ppgweb.commands import runtime
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", type=Path, metavar="FILE", help="the archive to write, such as backup.tar.gz")
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.path.exists():
+        raise InputError(f"{options.path}: It exists already, and a backup never replaces a file.")
+    runtime.start_django(migrate=False)  # A backup before an upgrade must not be the upgrade.
+    from ppgweb import backups
+
+    draft = options.path.with_name(f"{options.path.name}.part")
+    try:
+        draft.touch(0o600)
+        manifest = backups.write(draft)
+        if not manifest["migrations"]:
+            raise InputError("There is no ppgweb data here. Check PPGWEB_DATA_DIR and DATABASE_URL.")
+        with draft.open("rb") as file:
+            os.fsync(file.fileno())
+        draft.rename(options.path)
+    except OSError as error:
+        raise InputError(f"{options.path}: The backup was not written: {error}.") from error
+    finally:
+        draft.unlink(missing_ok=True)
+    print(f"Wrote {backups.described(manifest)} to {options.path}.")

@@ -1,0 +1,29 @@
+import argparse
+
+from algorithms import parameters
+from algorithms.errors import InputError
+from algorithms.hrv import analysis, measures, sources
+from algorithms.hrv.settings import HrvSettings
+from algorithms.recording import Recording
+from ppgweb.commands import reading
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--source", choices=sources.LABELS, default=sources.PPG, help="whose beats (default: ppg)")
+    names = ", ".join(vars(HrvSettings()))
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=f"one of {names}")
+    reading.add_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    settings = parameters.build(HrvSettings, dict(map(reading.name_and_value, options.set)))
+
+    def table_of(recording: Recording) -> dict[str, list]:
+        found = analysis.analyse(recording, settings, [options.source]).get(options.source)
+        if found is None:
+            raise InputError(f"It has no {options.source} beats.")
+        if recording.duration_s < measures.WINDOW_S:
+            reading.warn(f"{recording.name}: It is shorter than one 5 min window.")
+        return analysis.columns(recording.name, found.windows)
+
+    return reading.Files(options).print_csv(table_of)

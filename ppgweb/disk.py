@@ -1,0 +1,32 @@
+"""Storage on a disk, with the two promises that S3 makes: a file appears whole or not at all, and it stays."""
+
+import os
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from django.core.files import File
+from django.core.files.storage import FileSystemStorage
+
+
+class DiskStorage(FileSystemStorage):
+    def get_available_name(self, name: str, max_length: int | None = None) -> str:
+        return name
+
+    def _save(self, name: str, content: File) -> str:
+        path = Path(self.path(name))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".part-")
+        try:
+            with os.fdopen(handle, "wb") as file:
+                file.writelines(content.chunks(2**20))
+                file.flush()
+                os.fsync(handle)
+            Path(draft).replace(path)
+        finally:
+            with suppress(FileNotFoundError):
+                Path(draft).unlink()
+        for folder in path.parents[:2]:
+            os.fsync(handle := os.open(folder, os.O_RDONLY))
+            os.close(handle)
+        return name

@@ -1,0 +1,1 @@
+"""Results arranged as text, tables and charts. Pages and every format of report show the same blocks."""

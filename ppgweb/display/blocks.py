@@ -1,0 +1,119 @@
+"""The parts of a page or a report. All text in them is plain, and each outlet escapes it in its own way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from algorithms import estimators
+from ppgweb.display.formatting import figure, percent
+
+TEXT_COLOUR = "#1b1f24"
+SHADES = ("#ffffff", "#fdf4e3", "#fbe3bd", "#f7c896", "#f2ad85")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    kind = "heading"
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: str = ""
+    kind = "text"
+
+
+@dataclass(slots=True)
+class Cell:
+    """`note` is set small. A spreadsheet takes `value` in place of the text, and `extras` as more columns."""
+
+    text: str
+    value: float | None = None
+    note: str = ""
+    extras: dict[str, float | None] | None = None
+    shade: int = 0
+    strong: bool = False
+    colour: str = ""
+    is_number: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """A `folded` one is long, and starts closed on a page."""
+
+    id: str
+    title: str
+    header: Sequence[Cell]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    folded: bool = False
+    kind = "table"
+
+
+@dataclass(frozen=True)
+class Trace:
+    """`kind` is "line", "points" or "box". A box has only `y`. `labels` name the points."""
+
+    kind: str
+    name: str
+    colour: str
+    x: Sequence[float | None]
+    y: Sequence[float | None]
+    size: float = 4
+    opacity: float = 1
+    labels: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`levels` are labelled horizontal lines, and `bands` labelled spans of x."""
+
+    id: str
+    title: str
+    note: str
+    x_title: str
+    y_title: str
+    traces: Sequence[Trace]
+    levels: Sequence[tuple[str, float]] = ()
+    bands: Sequence[tuple[str, float, float]] = field(default=())
+    diagonal: bool = False
+    from_zero: bool = False
+    wide: bool = False
+
+    def as_data(self) -> dict[str, Any]:
+        return vars(self) | {"traces": [vars(trace) for trace in self.traces]}
+
+
+@dataclass(frozen=True)
+class Charts:
+    """Shown two abreast where there is room."""
+
+    charts: Sequence[Chart]
+    kind = "charts"
+
+
+Block = Heading | Text | Table | Charts
+
+
+def number(value: float | None, decimals: int = 1, **more: Any) -> Cell:
+    return Cell(figure(value, decimals), value, is_number=True, **more)
+
+
+def share(value: float | None, **more: Any) -> Cell:
+    """A spreadsheet gets it in percent, as it is shown."""
+    return Cell(percent(value), None if value is None else 100 * value, is_number=True, **more)
+
+
+def mean_and_sd(mean: float | None, sd: float | None, decimals: int = 1, **more: Any) -> Cell:
+    text = figure(mean, decimals) + ("" if sd is None else f" ± {figure(sd, decimals)}")
+    return Cell(text, mean, extras={"SD": sd, **more.pop("extras", {})}, is_number=True, **more)
+
+
+def columns(first: str, *others: str) -> list[Cell]:
+    return [Cell(first), *(Cell(text, is_number=True) for text in others)]
+
+
+def estimator(name: str) -> Cell:
+    method = estimators.METHODS[name]
+    return Cell(method.label, colour=method.colour, is_number=True)

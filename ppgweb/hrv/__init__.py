@@ -1,0 +1,1 @@
+"""Stored beats and HRV, and the corrections that people make to beats."""

@@ -1,0 +1,87 @@
+"""From the stored beats and edits to the stored HRV. The caller has locked the recording."""
+
+import numpy as np
+
+from algorithms import grid
+from algorithms.evaluation import alignment
+from algorithms.hrv import analysis, sources
+from algorithms.hrv.beats import Beats
+from algorithms.hrv.detection import Pulses
+from algorithms.hrv.edits import Edit
+from algorithms.hrv.settings import HrvSettings
+from algorithms.recording import Alignment, Intervals
+from algorithms.signals import Floats
+from ppgweb.hrv.models import BeatAnalysis, BeatSeries
+from ppgweb.jobs import queue
+from ppgweb.recordings.models import Recording
+
+_FROM_BEATS = ("intervals", "ecg")
+
+
+def request(recording: Recording, detect_again: bool = False) -> None:
+    job, _ = BeatAnalysis.objects.get_or_create(recording=recording)
+    if detect_again:
+        BeatAnalysis.objects.filter(pk=job.pk).update(detect_again=True)
+    queue.enqueue(job)
+
+
+def keep_found(recording: Recording, source: str, found: Intervals | None, likeness: Floats | None = None) -> None:
+    recording.beat_series.filter(source=source).delete()
+    if found is not None:
+        extra = {} if likeness is None else {"likeness": likeness}
+        recording.beat_series.create(source=source, found_s=found.end_s, found_interval_s=found.duration_s, **extra)
+
+
+def clock_of(recording: Recording, source: str) -> Alignment:
+    """Beside labels or a heart rate, the reference's beats come from an ECG in the signal file itself."""
+    own = source == sources.REFERENCE and recording.reference_kind in _FROM_BEATS and recording.clock
+    return own or alignment.SHARED
+
+
+def edits_of(recording: Recording, source: str) -> list[Edit]:
+    file = recording.reference_file if source == sources.REFERENCE else ""
+    rows = recording.beat_edits.filter(source=source, reference_file=file, undone_at=None)
+    return [Edit(*row) for row in rows.values_list("action", "start_s", "end_s")]
+
+
+def correct_reference(recording: Recording) -> None:
+    """Where the reference's heart rate comes from its beats, edits to those change it."""
+    edited = recording.reference_kind in _FROM_BEATS and recording.beat_edits.filter(source=sources.REFERENCE).exists()
+    if edited and (series := recording.beat_series.filter(source=sources.REFERENCE).first()):
+        recording.reference_bpm = sources.edited_reference_bpm(
+            series.found,
+            clock_of(recording, sources.REFERENCE),
+            edits_of(recording, sources.REFERENCE),
+            grid.window_count(recording.duration_s or 0),
+        ).round(2)
+        recording.save(update_fields=["reference_bpm"])
+
+
+def measure(recording: Recording) -> None:
+    job = recording.beat_analyses.with_series().filter(input_checksum=recording.input_checksum).first()
+    if job is None or not job.input_checksum or not recording.duration_s:
+        return  # The job is still to come, and ends here.
+    settings = recording.study.hrv
+    rows = {row.source: row for row in recording.beat_series.only("recording", "source", "found_s", "found_interval_s")}
+    beats = {source: _judged(recording, row, job.track_bpm, settings) for source, row in rows.items()}
+    for source, found in analysis.measure(beats, recording.duration_s, recording.activities, settings, job.track_bpm).items():
+        BeatSeries.objects.filter(pk=rows[source].pk).update(
+            **vars(found.beats),
+            **found.windows,
+            overall=found.overall,
+            activities=found.activities,
+            spectrum_ms2_per_hz=found.spectrum_ms2_per_hz,
+            matching=found.matching,
+            error_labels=list(found.error_sums),
+            error_sums=np.array(list(found.error_sums.values())),
+        )
+    BeatAnalysis.objects.filter(pk=job.pk).update(settings=vars(settings))
+
+
+def _judged(recording: Recording, row: BeatSeries, track_bpm: Floats, settings: HrvSettings) -> Beats:
+    if row.source == sources.SPEAR:
+        return sources.spear_beats(row.found)
+    edited = edits_of(recording, row.source)
+    if row.source == sources.PPG:
+        return sources.ppg_beats(Pulses(row.found_s, row.found_interval_s, row.likeness), track_bpm, settings, edited)
+    return sources.measured_beats(row.found, settings, clock_of(recording, row.source), edited)

@@ -1,0 +1,123 @@
+import uuid
+
+from django.db import models
+from django.db.models import Exists, OuterRef, Q
+
+from algorithms.hrv import edits, measures, sources
+from algorithms.hrv.beats import Beats
+from algorithms.recording import Intervals
+from ppgweb.jobs.models import UNFINISHED
+from ppgweb.recordings.fields import LightManager, PackedField, SeriesField
+from ppgweb.recordings.models import Analysis, Recording, Versioned
+from ppgweb.studies.models import Study
+
+
+class BeatAnalysis(Versioned):
+    """The job finds the PPG's beats, unless it has them already, and measures those of every source."""
+
+    WORK = "ppgweb.hrv.detecting.detect"
+    WAITING = Versioned.WAITING | Q(
+        Exists(Analysis.objects.filter(recording=OuterRef("recording"), estimator=sources.GUIDE, status__in=UNFINISHED))
+    )
+
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="beat_analyses")
+    detect_again = models.BooleanField(default=False)
+    settings = models.JSONField(default=dict)
+    track_bpm = SeriesField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["recording"], name="one_beat_analysis_per_recording")]
+
+    def __str__(self) -> str:
+        return f"Beats and HRV of {self.recording}"
+
+    def has_earlier_result(self) -> bool:
+        """It is only queued when something has changed, so what it has no longer holds."""
+        return False
+
+
+class BeatSeries(models.Model):
+    """One source's beats and their HRV."""
+
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="beat_series")
+    source = models.CharField(max_length=12)
+
+    # As found, on the source's own clock. Only the PPG's have a likeness.
+    found_s = SeriesField()
+    found_interval_s = SeriesField()
+    likeness = SeriesField()
+
+    # Edited and judged, on the wrist's clock.
+    time_s = SeriesField()
+    interval_s = SeriesField()
+    verdict = SeriesField()
+
+    # Per 5 min window.
+    coverage = SeriesField()
+    sdnn_ms = SeriesField()
+    rmssd_ms = SeriesField()
+    mean_nn_ms = SeriesField()
+    pnn50_percent = SeriesField()
+    sd1_ms = SeriesField()
+    sd2_ms = SeriesField()
+    lf_ms2 = SeriesField()
+    hf_ms2 = SeriesField()
+    lf_hf = SeriesField()
+    spectral_coverage = SeriesField()
+    n_intervals = SeriesField()
+    reason = SeriesField()
+
+    overall = models.JSONField(default=dict)
+    activities = models.JSONField(default=list)
+    spectrum_ms2_per_hz = SeriesField()
+    matching = models.JSONField(null=True)
+    error_labels = models.JSONField(default=list)
+    error_sums = PackedField()
+
+    objects = LightManager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["recording", "source"], name="one_series_per_source")]
+
+    def __str__(self) -> str:
+        return f"{self.source} beats of {self.recording}"
+
+    @property
+    def found(self) -> Intervals:
+        return Intervals(self.found_s, self.found_interval_s)
+
+    @property
+    def beats(self) -> Beats:
+        return Beats(self.time_s, self.interval_s, self.verdict.astype(int))
+
+    @property
+    def windows(self) -> measures.Table:
+        return {name: getattr(self, name) for name in measures.COLUMNS}
+
+
+class BeatEdit(models.Model):
+    """Times are on the source's own clock, so that a new offset moves an edit with its beats. Undoing keeps the row."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="beat_edits")
+    source = models.CharField(max_length=12, choices=[(name, name) for name in (sources.PPG, sources.REFERENCE)])
+    action = models.CharField(max_length=8, choices=[(name, name) for name in edits.ACTIONS])
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+    # An edit to a reference rests while another file takes that one's place.
+    reference_file = models.TextField(blank=True)
+    created_by = models.CharField(max_length=150)
+    created_at = models.DateTimeField(auto_now_add=True)
+    undone_by = models.CharField(max_length=150, blank=True)
+    undone_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ("created_at",)
+
+    def __str__(self) -> str:
+        where = f"{self.start_s:.2f} s" + (f" to {self.end_s:.2f} s" if self.action == "exclude" else "")
+        return f"{self.recording}: {self.action} in the {self.source} beats at {where}"
+
+    @property
+    def study(self) -> Study:
+        return self.recording.study

@@ -1,0 +1,23 @@
+"""PostgreSQL's advisory locks. It drops them when their holder dies, which tells a slow job from an abandoned one."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from django.db import Error, connection
+
+
+@contextmanager
+def held(name: object, wait: bool = True, shared: bool = False) -> Iterator[bool]:
+    """Yields whether the lock was got, which it always is with `wait`."""
+    key = int.from_bytes(hashlib.sha256(str(name).encode()).digest()[:7])
+    mode = "_shared" if shared else ""
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT pg_{'' if wait else 'try_'}advisory_lock{mode}(%s)", [key])
+        got = cursor.fetchone()[0] is not False
+    try:
+        yield got
+    finally:
+        if got:
+            with suppress(Error), connection.cursor() as cursor:  # A lost connection has freed it already.
+                cursor.execute(f"SELECT pg_advisory_unlock{mode}(%s)", [key])

@@ -1,0 +1,61 @@
+"""Queueing, cancelling and retrying jobs."""
+
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from ppgweb.celery import app
+from ppgweb.jobs.models import UNFINISHED, Job, Status
+
+logger = logging.getLogger(__name__)
+TASK = "ppgweb.job"
+
+
+def enqueue(job: Job) -> None:
+    """Queue it afresh. A run that is under way loses its claim."""
+    fields = {"status": Status.QUEUED, "claim": None, "attempts": 0, "error": "", "finished_at": None}
+    job.rows().filter(pk=job.pk).update(**fields)
+    vars(job).update(fields)
+    wake(job)
+
+
+def wake(job: Job) -> None:
+    transaction.on_commit(lambda: send([job]))
+
+
+def send(jobs: Iterable[Job]) -> None:
+    if not (jobs := list(jobs)):
+        return
+    try:
+        # A pooled connection would stay broken after the broker's restart.
+        with app.connection_for_write() as broker:
+            broker.ensure_connection(max_retries=0)
+            for job in jobs:
+                app.send_task(TASK, [job.kind, str(job.pk)], retry=False, connection=broker)
+    except Exception as error:  # Each transport has its own. The job is safe, and the workers' sweep sends it again.
+        logger.warning("The broker did not take %s %s: %s", jobs[0].kind, jobs[0].pk, error)
+
+
+def fail(rows: QuerySet[Any], message: str) -> int:
+    return rows.update(status=Status.FAILED, claim=None, error=message.replace("\0", ""), finished_at=timezone.now())
+
+
+def cancel(job: Job, username: str) -> bool:
+    """A run that is under way goes on to its end, and its outcome is thrown away."""
+    unfinished = job.rows().filter(pk=job.pk, status__in=UNFINISHED)
+    if job.has_earlier_result():
+        cancelled = unfinished.update(status=Status.DONE, claim=None, finished_at=timezone.now())
+    else:
+        cancelled = fail(unfinished, f"It was cancelled by {username}.")
+    transaction.on_commit(lambda: send(job.followers()))
+    return bool(cancelled)
+
+
+def retry(job: Job) -> bool:
+    if failed := job.rows().filter(pk=job.pk, status=Status.FAILED).exists():
+        enqueue(job)
+    return failed

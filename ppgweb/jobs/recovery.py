@@ -1,0 +1,46 @@
+"""What every worker looks after every few seconds: abandoned jobs, lost messages, and its own sign of life."""
+
+from datetime import timedelta
+
+from django.db import connection
+from django.db.models import Sum
+from django.db.models.functions import Now
+
+import algorithms
+from ppgweb.jobs import locks, queue
+from ppgweb.jobs.models import Job, Status, Worker
+from ppgweb.jobs.running import this_worker
+
+MAX_ATTEMPTS = 3
+_RESENT_PER_KIND = 100
+
+
+def recover(resend: bool = False) -> None:
+    """Messages are repeated on `resend`, and whenever jobs are ready while a worker has nothing to do."""
+    running = [job for model in Job.kinds() for job in model.rows().filter(status=Status.RUNNING)]
+    abandoned = [job for job in running if _requeue_if_abandoned(job)]
+    capacity = Worker.alive().aggregate(total=Sum("concurrency"))["total"] or 1
+    if resend or abandoned or len(running) < capacity:
+        for model in Job.kinds():
+            queue.send(model.ready().order_by("created_at").only("pk")[: None if resend else _RESENT_PER_KIND])
+
+
+def _requeue_if_abandoned(job: Job) -> bool:
+    with locks.held(job.pk, wait=False) as free:
+        if not free:
+            return False
+        left = job.rows().filter(pk=job.pk, status=Status.RUNNING)
+        message = f"Its worker stopped {MAX_ATTEMPTS} times while on it, perhaps for lack of memory. The files are kept."
+        return bool(queue.fail(left.filter(attempts__gte=MAX_ATTEMPTS), message) + left.update(status=Status.QUEUED, claim=None))
+
+
+def report_in() -> None:
+    fields = {"concurrency": this_worker.concurrency, "version": algorithms.__version__, "seen_at": Now()}
+    Worker.objects.update_or_create(name=this_worker.name, defaults=fields)
+
+
+def tidy() -> None:
+    Worker.objects.filter(seen_at__lt=Now() - timedelta(days=1)).delete()
+    if "kombu_message" in connection.introspection.table_names():
+        with connection.cursor() as cursor:  # The database broker never removes what it has delivered.
+            cursor.execute("DELETE FROM kombu_message WHERE NOT visible")

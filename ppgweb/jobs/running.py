@@ -1,0 +1,128 @@
+"""Doing a job. Its message may come twice, late, or not at all."""
+
+import errno
+import logging
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from django.db import Error, connection, transaction
+from django.db.models import F, Model
+from django.utils import timezone
+from django.utils.module_loading import import_string
+
+from algorithms.errors import InputError
+from ppgweb import logs
+from ppgweb.celery import app
+from ppgweb.jobs import locks, queue
+from ppgweb.jobs.models import Job, Status
+
+logger = logging.getLogger(__name__)
+DISK_FULL = "The server's disk is full."
+
+
+@dataclass
+class ThisWorker:
+    """Set before the pool forks."""
+
+    name: str = ""
+    concurrency: int = 1
+
+
+this_worker = ThisWorker()
+
+
+class SupersededError(Exception):
+    """The job was deleted, cancelled or queued again while it ran, so this run's outcome is not wanted."""
+
+
+@app.task(name=queue.TASK)
+def run(kind: str, pk: str) -> None:
+    model = next(model for model in Job.kinds() if model._meta.model_name == kind)
+    with logs.about_job(pk):
+        try:
+            if job := model.ready().filter(pk=pk).first():
+                _run(job)
+        except Error as error:
+            logger.warning("The database went away, so the job will be taken up again: %s", error)
+            connection.close()
+
+
+def _run(waiting: Job) -> None:
+    claim, is_long = uuid.uuid4(), waiting.is_long
+    with _room(is_long) as free:
+        if not free:
+            return
+        with locks.held(waiting.pk, wait=False) as ours:
+            if not ours:  # An overtaken run is still at it, and sends this again as it ends.
+                return
+            waiting.ready().filter(pk=waiting.pk).update(status=Status.RUNNING, claim=claim, attempts=F("attempts") + 1)
+            if job := waiting.rows().filter(pk=waiting.pk, claim=claim).first():
+                _work(job)
+    again = waiting.ready().filter(pk=waiting.pk)
+    queue.send([*again, *waiting.followers(), *(waiting.ready().order_by("created_at")[:1] if is_long else ())])
+
+
+@contextmanager
+def _room(is_long: bool) -> Iterator[bool]:
+    """One of a worker's processes is kept for short jobs. A long one that finds no room stays queued."""
+    if not is_long:
+        yield True
+        return
+    for place in range(max(this_worker.concurrency - 1, 1)):
+        with locks.held(f"{this_worker.name} {place}", wait=False) as free:
+            if free:
+                yield True
+                return
+    yield False
+
+
+def _work(job: Job) -> None:
+    began, ours = time.monotonic(), job.rows().filter(pk=job.pk, claim=job.claim)
+    logger.info("Started %s, attempt %s", job.kind, job.attempts)
+    try:
+        import_string(job.WORK)(job)
+    except SupersededError:
+        logger.info("Dropped %s, which is no longer wanted", job.kind)
+    except InputError as error:
+        queue.fail(ours, str(error))
+        logger.info("Refused %s", job.kind)
+    except Exception as error:
+        if isinstance(error, Error) and not connection.is_usable():
+            raise
+        if queue.fail(ours, _explained(error, job)):
+            logger.exception("Failed %s", job.kind)
+    else:
+        logger.info("Finished %s in %.1f s", job.kind, time.monotonic() - began)
+
+
+def is_disk_full(error: BaseException) -> bool:
+    in_database = getattr(error.__cause__, "pgcode", None) == "53100"
+    return in_database or (isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT))
+
+
+def _explained(error: Exception, job: Job) -> str:
+    if is_disk_full(error):
+        return f"{DISK_FULL} The files are kept; retry once there is room."
+    if isinstance(error, MemoryError):
+        return "The worker ran out of memory. The files are kept."
+    return f"ppgweb itself failed ({type(error).__name__}). The files are kept; the log has more under {job.pk}."
+
+
+@contextmanager
+def finishing(job: Job, parent: Model | None = None) -> Iterator[None]:
+    """All that is written inside lands together with the job's end, or not at all. `parent` is locked first."""
+    with transaction.atomic():
+        if parent is not None:
+            lock(parent)
+        ours = job.rows().filter(pk=job.pk, claim=job.claim)
+        if not ours.update(status=Status.DONE, claim=None, finished_at=timezone.now()):
+            raise SupersededError
+        yield
+
+
+def lock(row: Model) -> None:
+    """Until the transaction ends. Always in the order study, recording, analysis, so that none waits in a circle."""
+    type(row)._default_manager.select_for_update(no_key=True).filter(pk=row.pk).exists()

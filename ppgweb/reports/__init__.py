@@ -1,0 +1,1 @@
+"""Reports, built by the workers from the same results and blocks as the pages."""

@@ -1,0 +1,116 @@
+"""Tidy CSV series, with a data dictionary and the report's provenance."""
+
+import io
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from itertools import compress
+from typing import IO
+
+import numpy as np
+
+from algorithms.hrv import measures
+from algorithms.recording import activities_at
+from algorithms.series import write_csv
+from ppgweb.display.blocks import Text
+from ppgweb.recordings.models import Recording
+from ppgweb.reports import provenance
+from ppgweb.reports.document import DISCLAIMER, document
+from ppgweb.results import series
+from ppgweb.results.cohort import Cohort
+from ppgweb.results.series import Columns
+
+_SHARED = {"participant": "The participant's code", "recording": "The recording's name"}
+_WINDOW = {"start_s": "The window's start, in seconds from the first PPG sample", "end_s": "Its end"}
+_SOURCE = {"source": "Whose beats: ppg, reference, device or spear"}
+_ACTIVITY = {"activity": "The activity at its midpoint"}
+DICTIONARY = {
+    "heart_rate.csv": _SHARED | {"estimator": "The method"} | _WINDOW | {
+        "hr_bpm": "The estimate, never smoothed, and kept even where the window is unusable",
+        "low_bpm": "The low end of its 90% interval, from fusion only",
+        "high_bpm": "The high end",
+        "quality": "From 0 to 1",
+        "usable": "1 if the window passed the signal checks and the quality filter",
+        "reference_bpm": "The reference's rate",
+    } | _ACTIVITY,
+    "hrv.csv": _SHARED | _SOURCE | _WINDOW | {"coverage": "The share of the 5 min that accepted intervals fill"} | measures.LABELS | {
+        "spectral_coverage": "The share without a gap, on which LF and HF rest",
+        "n_intervals": "The number of NN intervals",
+        "reason": "Why figures are missing",
+    } | _ACTIVITY,
+    "beats.csv": _SHARED | _SOURCE | {
+        "time_s": "The beat's time on the wrist's clock, in seconds from the first PPG sample",
+        "interval_ms": "The time since the beat before",
+        "accepted": "1 if the beat is accepted",
+        "nn": "1 if this beat and the one before are, so that the interval counts",
+        "reason": "Why it is accepted or rejected",
+        "activity": "The activity at that time",
+    },
+    "recordings.csv": _SHARED | {"start_utc": "The first PPG sample, where known", "duration_s": "The length", "format": "The kind of file", "simulated": "1 if a program made it", "input_checksum": "The SHA-256 of the signals that the estimators read"},
+    "participants.csv": {"participant": "The participant's code", "attribute": "Its name", "value": "As entered"},
+}  # fmt: skip
+
+
+def write(cohort: Cohort, file: IO[bytes]) -> None:
+    recordings = cohort.queryset.select_related("participant")
+
+    def of_each(tables: Callable[[Cohort, Recording], Iterator[Columns]]) -> Iterator[Columns]:
+        for recording in recordings.iterator():
+            for table in tables(cohort, recording):
+                yield _chosen(cohort, {"participant": [recording.participant.code] * len(table["recording"])} | table)
+
+    people = cohort.study.participants.filter(code__in=cohort.participants)
+    listed = {
+        "recordings.csv": [(r.participant.code, r.name, r.start_utc and r.start_utc.isoformat(), r.duration_s, r.format, int(r.simulated), r.input_checksum) for r in recordings],
+        "participants.csv": [(person.code, *pair) for person in people for pair in person.attributes.items()],
+    }
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, tables in (("heart_rate.csv", _heart_rate), ("hrv.csv", _hrv), ("beats.csv", _beats)):
+            _add(archive, name, DICTIONARY[name], of_each(tables))
+        for name, rows in listed.items():
+            _add_rows(archive, name, DICTIONARY[name], rows)
+        entries = [(name, *entry) for name, columns in DICTIONARY.items() for entry in columns.items()]
+        _add_rows(archive, "data_dictionary.csv", ("file", "column", "meaning"), entries)
+        for table in provenance.tables(cohort):
+            rows = [tuple(cell.text for cell in row) for row in table.rows]
+            _add_rows(archive, f"provenance/{table.id}.csv", [cell.text for cell in table.header], rows)
+        content = document(cohort)
+        texts = (block.text for block in content.blocks if isinstance(block, Text))
+        notes = "An empty cell is a missing value. Text that starts like a formula has a leading apostrophe."
+        archive.writestr("README.txt", "\n\n".join([content.title, content.subtitle, *texts, notes, DISCLAIMER]) + "\n")
+
+
+def _heart_rate(cohort: Cohort, recording: Recording) -> Iterator[Columns]:
+    for name in (analysis.estimator for analysis in series.finished(recording) if analysis.estimator in cohort.rows()):
+        table = series.hr_columns(recording, series.analysis_of(recording, name))
+        yield table | {"estimator": [name] * len(table["recording"])}
+
+
+def _hrv(cohort: Cohort, recording: Recording) -> Iterator[Columns]:
+    for source, found in series.beat_series(recording).items():
+        table = series.hrv_columns(recording, found)
+        activity = activities_at(recording.activities, np.array(table["start_s"]) + measures.WINDOW_S / 2)
+        yield table | {"source": [source] * len(activity), "activity": activity}
+
+
+def _beats(cohort: Cohort, recording: Recording) -> Iterator[Columns]:
+    for source, found in series.beat_series(recording).items():
+        activity = activities_at(recording.activities, found.time_s)
+        yield series.beat_columns(recording, found) | {"source": [source] * len(activity), "activity": activity}
+
+
+def _chosen(cohort: Cohort, table: Columns) -> Columns:
+    keep = cohort.chosen(table["activity"])
+    if cohort.selection.usable and "usable" in table:
+        keep &= np.array(table["usable"], dtype=bool)
+    return table if keep.all() else {name: list(compress(values, keep)) for name, values in table.items()}
+
+
+def _add(archive: zipfile.ZipFile, name: str, header: Iterable[str], tables: Iterable[Columns]) -> None:
+    with archive.open(name, "w", force_zip64=True) as member, io.TextIOWrapper(member, "utf-8", newline="") as text:
+        write_csv(text, {column: [] for column in header})
+        for table in tables:
+            write_csv(text, {column: table[column] for column in header}, header=False)
+
+
+def _add_rows(archive: zipfile.ZipFile, name: str, header: Iterable[str], rows: list[tuple]) -> None:
+    _add(archive, name, header, [{column: [row[place] for row in rows] for place, column in enumerate(header)}])

@@ -1,0 +1,85 @@
+"""Charts as SVG, for the PDF. Their text stays text, so that Typst can set it in any script."""
+
+import io
+import warnings
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ppgweb.display.blocks import TEXT_COLOUR, Chart, Trace
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.family": "DejaVu Sans",
+    "font.size": 7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "legend.frameon": False,
+}
+_BAND_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#999999", "#f0e442")
+
+
+def svg(chart: Chart) -> bytes:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # It only measures the text.
+        figure = Figure(figsize=(6.9 if chart.wide else 3.4, 2.7), layout="constrained")
+        axes = figure.subplots()
+        axes.set(xlabel=chart.x_title, ylabel=chart.y_title)
+        if boxes := [trace for trace in chart.traces if trace.kind == "box"]:
+            _boxes(axes, boxes)
+        else:
+            _series(axes, chart)
+        _guides(axes, chart)
+        figure.savefig(buffer := io.BytesIO(), format="svg", dpi=250)
+    return buffer.getvalue()
+
+
+def _short(label: str, length: int) -> str:
+    label = "".join(character if character.isprintable() else " " for character in label)
+    return label if len(label) <= length else label[: length - 1] + "…"
+
+
+def _boxes(axes: Axes, traces: list[Trace]) -> None:
+    for place, trace in enumerate(traces):
+        values, style = np.array(trace.y, dtype=float), {"color": trace.colour, "linewidth": 0.9}
+        props = {f"{part}props": style for part in ("box", "whisker", "cap", "median")}
+        axes.boxplot(values, positions=[place], widths=0.55, showfliers=False, **props)  # type: ignore[arg-type]
+        jitter = np.random.default_rng(0).uniform(-0.15, 0.15, len(values))
+        axes.plot(place + jitter, values, ".", color=trace.colour, markersize=3, alpha=0.7)
+    slanted = {"rotation": 35, "ha": "right"} if len(traces) > 4 else {}
+    axes.set_xticks(range(len(traces)), [_short(trace.name, 18) for trace in traces], **slanted)  # type: ignore[arg-type]
+
+
+def _series(axes: Axes, chart: Chart) -> None:
+    for trace in chart.traces:
+        x, y = (np.array(values, dtype=float) for values in (trace.x, trace.y))
+        if trace.kind == "line" and len(x) > 1:
+            axes.plot(x, y, color=trace.colour, linewidth=0.9, label=trace.name)
+        else:
+            size = trace.size**2 / 3
+            axes.scatter(x, y, size, trace.colour, alpha=trace.opacity, linewidths=0, label=trace.name, rasterized=len(x) > 300)
+    if len(chart.traces) > 1:
+        axes.figure.legend(loc="outside upper left", ncols=6 if chart.wide else 3, handlelength=1.2, columnspacing=1)
+
+
+def _guides(axes: Axes, chart: Chart) -> None:
+    for place, (label, level) in enumerate(chart.levels):
+        axes.axhline(level, color=TEXT_COLOUR, linewidth=0.6, linestyle="-" if place == 1 else "--")
+        x, across, up = (0.01, "left", "bottom") if place == 1 else (1, "right", "top" if place else "bottom")
+        axes.text(x, level, label, transform=axes.get_yaxis_transform(), ha=across, va=up, fontsize=6)
+    names, (low, high) = list(dict.fromkeys(label for label, _, _ in chart.bands)), axes.get_xlim()
+    for label, start, end in chart.bands:
+        axes.axvspan(start, end, color=_BAND_COLOURS[names.index(label) % len(_BAND_COLOURS)], alpha=0.12, linewidth=0)
+        if (room := (end - start) / (high - low) * (120 if chart.wide else 55)) > 2:
+            turned = {} if len(label) < room else {"rotation": 90}
+            axes.text((start + end) / 2, 0.99, _short(label, 24), transform=axes.get_xaxis_transform(), ha="center", va="top", fontsize=6, **turned)  # type: ignore[arg-type]
+    if chart.diagonal:
+        ends = min(low, axes.get_ylim()[0]), max(high, axes.get_ylim()[1])
+        axes.plot(ends, ends, color=TEXT_COLOUR, linewidth=0.5)
+        axes.set(xlim=ends, ylim=ends)
+    if chart.from_zero:
+        axes.set_ylim(bottom=0)

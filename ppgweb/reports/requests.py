@@ -1,0 +1,48 @@
+"""Asking for a report, and handing it out."""
+
+from typing import Any
+
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import FileResponse
+
+from ppgweb.accounts.models import User
+from ppgweb.jobs import locks, queue
+from ppgweb.jobs.models import Status
+from ppgweb.recordings import storage
+from ppgweb.recordings.models import Recording
+from ppgweb.reports.models import FORMATS, Report
+from ppgweb.results.selection import Selection
+from ppgweb.results.stamps import stamp
+from ppgweb.studies.models import Action, Study
+
+
+def report_for(subject: Study | Recording, format: str, selection: Selection) -> Report:
+    """The one for the present data, which is queued if there is none. A failed one is told once, then tried anew."""
+    study, recording = (subject.study, subject) if isinstance(subject, Recording) else (subject, None)
+    same = study.reports.filter(recording=recording)
+    wanted: dict[str, Any] = {"format": format, "query": selection.query}
+    with locks.held(f"reports {study.pk}"), transaction.atomic():
+        now = stamp(subject)
+        forget_reports(same.filter(status__in=(Status.DONE, Status.FAILED)).exclude(stamp=now))
+        report = same.filter(**wanted).first()
+        if report is None:
+            queue.wake(report := study.reports.create(recording=recording, stamp=now, **wanted))
+        elif report.status == Status.FAILED:
+            forget_reports(same.filter(pk=report.pk))
+        elif report.status == Status.DONE and not default_storage.exists(report.path):
+            queue.enqueue(report)
+    return report
+
+
+def download(report: Report, by: User) -> FileResponse:
+    report.study.log(by, Action.EXPORTED, f"{report} {report.query}".strip())
+    file = default_storage.open(report.path)
+    return FileResponse(file, as_attachment=True, filename=report.file_name, content_type=FORMATS[report.format])
+
+
+def forget_reports(reports: QuerySet[Report]) -> None:
+    if paths := [report.path for report in reports]:
+        storage.forget(paths)
+        reports.delete()

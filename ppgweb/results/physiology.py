@@ -1,0 +1,85 @@
+"""Heart rate, HRV, wear time and quality. None of it needs a reference."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms import dsp, grid
+from algorithms.evaluation.statistics import mean_and_sd
+from algorithms.evaluation.tally import grouped, named
+from algorithms.hrv import measures, sources
+from algorithms.series import nullable
+from algorithms.signals import Floats
+from ppgweb.results.cohort import Cohort
+
+FIGURES = {"hr_bpm": "Heart rate (bpm)", **measures.LABELS}
+
+
+def estimator_of(cohort: Cohort) -> str | None:
+    """The study's default, or else the first that has run on the most recordings."""
+    counts = {name: len(set(rows.recording.tolist())) for name, rows in cohort.rows().items()}
+    return max(counts, key=lambda name: (counts[name], name == cohort.study.default_estimator), default=None)
+
+
+def physiology(cohort: Cohort) -> dict[str, Any]:
+    """Each scope has the mean and SD over participants, and under `participants` an array per figure."""
+    estimator = estimator_of(cohort)
+    if estimator is None:
+        return {"estimator": None, "participants": [], "overall": None, "activities": [], "groups": []}
+    rows, hrv = cohort.rows()[estimator], _hrv_sums(cohort)
+    nothing = np.zeros((len(cohort.participants), 2 * len(measures.LABELS)))
+    overall = _columns(cohort.per_participant(rows), hrv.get(None, nothing))
+    activities = cohort.per_activity(rows).items()
+    return {
+        "estimator": estimator,
+        "participants": cohort.participants,
+        "overall": _scope(overall),
+        "activities": [{"activity": label, **_scope(_columns(sums, hrv.get(label, nothing)))} for label, sums in activities],
+        "groups": [
+            {"group": name, **_scope({figure: values[at] for figure, values in overall.items()}), "participants": None}
+            for name, at in cohort.groups.items()
+        ],
+    }
+
+
+def _hrv_sums(cohort: Cohort) -> dict[str | None, Floats]:
+    """Per activity, and under None for all that is selected: each participant's weighted figures, and the weights."""
+    found: dict[str | None, list[list[Any]]] = {}
+    wanted = cohort.selection.activity
+    for number, overall, activities in cohort.beat_series("overall", "activities", source=sources.PPG):
+        scopes = [(row["activity"], row) for row in activities]
+        scopes += [(None, row) for label, row in scopes if label in wanted] if wanted else [(None, overall)]
+        for label, row in scopes:
+            found.setdefault(label, []).append([number, row["n_intervals"], *(row[name] for name in measures.LABELS)])
+    sums = {}
+    for label, listed in found.items():
+        table = np.array(listed, dtype=float)
+        weights = table[:, 1:2] * np.isfinite(table[:, 2:])
+        people = cohort.participant_of[table[:, 0].astype(int)]
+        sums[label] = grouped(np.hstack([np.nan_to_num(table[:, 2:]) * weights, weights]), people, len(cohort.participants))
+    return sums
+
+
+def _columns(tallies: Floats, hrv: Floats) -> dict[str, Floats]:
+    s, (weighted, weights) = named(tallies), np.hsplit(hrv, 2)
+    means = np.where(weights > 0, dsp.divide(weighted, weights), np.nan)
+    return {
+        "recorded_h": s["n_windows"] * grid.STEP_S / 3600,
+        "worn_h": s["n_with_pulse"] * grid.STEP_S / 3600,
+        "usable_h": s["n_usable"] * grid.STEP_S / 3600,
+        "hr_bpm": np.where(s["n_usable"] > 0, dsp.divide(s["usable_bpm"], s["n_usable"]), np.nan),
+        **dict(zip(measures.LABELS, means.T, strict=True)),
+    }
+
+
+def _scope(columns: dict[str, Floats]) -> dict[str, Any]:
+    hours = {name: float(values.sum()) for name, values in columns.items() if name.endswith("_h")}
+    figures = {
+        name: dict(zip(("mean", "sd"), mean_and_sd(columns[name]), strict=True), n=int(np.isfinite(columns[name]).sum()))
+        for name in FIGURES
+    }
+    return hours | {
+        "usable_share": hours["usable_h"] / hours["recorded_h"] if hours["recorded_h"] else None,
+        "figures": figures,
+        "participants": {name: nullable(values.round(4)) for name, values in columns.items()},
+    }

@@ -1,0 +1,57 @@
+"""The filters of a view. They live in the URL, so a link shares it."""
+
+from dataclasses import dataclass
+from urllib.parse import urlencode
+
+from django.http import QueryDict
+from rest_framework import serializers as s
+
+from algorithms import estimators
+from algorithms.errors import InputError
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Where a list is empty, everything counts."""
+
+    participant: tuple[str, ...] = ()
+    activity: tuple[str, ...] = ()
+    estimator: tuple[str, ...] = ()
+    usable: bool = False
+    smooth: bool = False
+    split: str = ""
+
+    @classmethod
+    def parse(cls, query: QueryDict) -> "Selection":
+        given = SelectionQuery(data=query)
+        if not given.is_valid():
+            raise InputError(f"The filter {next(iter(given.errors))!r} has a value that is not allowed.")
+        fields = given.validated_data
+        lists = {name: tuple(dict.fromkeys(fields.get(name, ()))) for name in ("participant", "activity", "estimator")}
+        return cls(**{**fields, **lists})
+
+    @property
+    def query(self) -> str:
+        return urlencode({name: 1 if value is True else value for name, value in vars(self).items() if value}, doseq=True)
+
+    def described(self) -> list[tuple[str, str]]:
+        return [
+            ("Participants", ", ".join(self.participant) or "all"),
+            ("Activities", ", ".join(self.activity) or "all"),
+            ("Estimators", ", ".join(self.estimator) or "all"),
+            ("Windows", "usable only" if self.usable else "all"),
+            ("Smoothing", "1 min, of estimate and reference" if self.smooth else "none"),
+            *([("Split by", self.split)] if self.split else []),
+        ]
+
+
+class WindowQuery(s.Serializer):
+    participant = s.ListField(child=s.CharField(trim_whitespace=False), required=False, help_text="Their codes.")
+    activity = s.ListField(child=s.CharField(trim_whitespace=False), required=False)
+    usable = s.BooleanField(required=False, help_text="Only windows that the quality filter keeps.")
+    smooth = s.BooleanField(required=False, help_text="Average estimate and reference over 1 min, as TAPIR's paper does.")
+
+
+class SelectionQuery(WindowQuery):
+    estimator = s.ListField(child=s.ChoiceField(list(estimators.METHODS)), required=False)
+    split = s.CharField(required=False, allow_blank=True, help_text="A participants' attribute to group by.")

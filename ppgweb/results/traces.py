@@ -1,0 +1,102 @@
+"""What a recording's plots draw: any range of it, in no more detail than a screen can show."""
+
+import math
+from typing import Any
+
+import numpy as np
+from django.http import Http404
+
+from algorithms import dsp, estimators, grid
+from algorithms.errors import InputError
+from algorithms.hrv import analysis as hrv
+from algorithms.hrv import sources
+from algorithms.quality.faults import EXPLANATIONS, Fault
+from algorithms.series import nullable
+from algorithms.signals import Floats, Signal
+from algorithms.spectrogram import spectrograms
+from ppgweb.hrv import measuring
+from ppgweb.jobs.models import Status
+from ppgweb.recordings import signals
+from ppgweb.recordings.models import Analysis, Recording
+from ppgweb.results import listing, series
+
+MAX_COLUMNS = 2000
+MAX_WAVEFORM_S = 120
+_MAX_SAMPLES = 16000
+
+
+def clamped(recording: Recording, start_s: float = -math.inf, end_s: float = math.inf) -> tuple[float, float]:
+    if not recording.duration_s:
+        raise Http404("This recording has not been read yet.")
+    low_s, high_s = np.clip(sorted((start_s, end_s)), 0, recording.duration_s).tolist()
+    return low_s, high_s
+
+
+def timeline(recording: Recording, start_s: float, end_s: float, estimator: str | None = None) -> dict[str, Any]:
+    """In a long range a column is the mean of `windows_per_column` windows, and has their commonest fault."""
+    done = {analysis.estimator: analysis for analysis in recording.analyses.filter(status=Status.DONE).defer(None).only("recording", "estimator", "hr_bpm")}
+    if (name := listing.main_estimator(done, estimator or recording.study.default_estimator)) is None:
+        raise Http404("This recording has no finished analysis yet.")
+    main = Analysis.objects.with_series().defer("hr_bpm", "usable").get(pk=done[name].pk)
+    first = max(int((start_s - grid.WINDOW_S) // grid.STEP_S), 0)
+    last = min(int(end_s // grid.STEP_S) + 1, len(main.fault))
+    size = max(last - first, 0) // MAX_COLUMNS + 1
+    edges = np.minimum(np.arange(0, max(last - first, 0) + size, size), max(last - first, 0))
+
+    def totals(values: np.ndarray) -> Floats:
+        return dsp.sums_between(values[first:last], edges[:-1], edges[1:])
+
+    def thinned(values: Floats, decimals: int = 1) -> list[float | None] | None:
+        if not np.isfinite(values).any():
+            return None
+        values = grid.fit(values, len(main.fault))
+        count = totals(np.isfinite(values))
+        return nullable(np.where(count > 0, dsp.divide(totals(np.nan_to_num(values)), count), np.nan).round(decimals))
+
+    methods = [method for method in estimators.METHODS.values() if method.name in done]
+    return {
+        "first_s": (first + (size - 1) / 2) * grid.STEP_S + grid.WINDOW_S / 2,
+        "step_s": size * grid.STEP_S,
+        "windows_per_column": size,
+        "estimator": name,
+        "estimates": [{"name": m.name, "label": m.label, "colour": m.colour, "hr_bpm": thinned(done[m.name].hr_bpm) or []} for m in methods],
+        "reference_bpm": thinned(recording.reference_bpm),
+        "low_bpm": thinned(main.low_bpm),
+        "high_bpm": thinned(main.high_bpm),
+        "quality": thinned(main.quality, 2),
+        "motion_g": thinned(recording.motion_g, 3),
+        "fault": totals(main.fault[:, None] == np.arange(len(Fault))).argmax(axis=1).tolist(),
+        "faults": {str(code.value): text for code, text in EXPLANATIONS.items()},
+    }
+
+
+def spectra(recording: Recording, start_s: float, end_s: float) -> dict[str, object]:
+    if (wrist := signals.load_wrist(recording)) is None:
+        raise Http404("Its signals are not in storage. Analyse it again.")
+    return spectrograms(wrist, start_s, end_s)
+
+
+def waveform(recording: Recording, start_s: float, end_s: float) -> dict[str, Any]:
+    """The raw signals and every source's beats."""
+    if end_s - start_s > MAX_WAVEFORM_S:
+        raise InputError(f"A waveform comes {MAX_WAVEFORM_S} s at a time: give start_s and end_s.")
+    clock = measuring.clock_of(recording, sources.REFERENCE if recording.ecg_name == Recording.REFERENCE_ECG else "")
+    shift_s = start_s - clock.reference_time_s(start_s)
+    ecg = signals.load(recording, recording.ecg_name, start_s - shift_s, end_s - shift_s) if recording.ecg_name and clock.scored else None
+    spear = recording.analyses.filter(estimator=sources.SPEAR, status=Status.DONE).first()
+    denoised = spear and signals.load(recording, signals.denoised_name(spear), start_s, end_s)
+    beats = series.beat_series(recording).items()
+    return {
+        "ppg": _samples(signals.load(recording, "ppg", start_s, end_s)),
+        "ecg": _samples(ecg and ecg.shifted(shift_s)),
+        "spear": _samples(denoised),
+        "beats": {source: series.within(hrv.beat_columns(found.beats), start_s, end_s) for source, found in beats},
+    }
+
+
+def _samples(signal: Signal | None) -> dict[str, Any] | None:
+    if not signal:
+        return None
+    step = len(signal) // _MAX_SAMPLES + 1
+    channels = [nullable(channel) for channel in signal.values[::step, :4].T]
+    return {"start_s": signal.start_s, "rate_hz": signal.rate_hz / step, "channels": channels}
