@@ -46,7 +46,9 @@ def write(path: Path) -> dict[str, Any]:
         with transaction.atomic(), connection.cursor() as cursor:
             cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
             for table in _tables():
-                columns = manifest["columns"][table] = [c.name for c in connection.introspection.get_table_description(cursor, table)]
+                columns = manifest["columns"][table] = [
+                    c.name for c in connection.introspection.get_table_description(cursor, table)
+                ]
                 with tempfile.TemporaryFile(dir=path.parent) as rows:
                     cursor.copy_expert(f"COPY {_target(table, columns)} TO STDOUT", rows)
                     add(f"tables/{table}", rows)
@@ -78,7 +80,9 @@ def restore(path: Path) -> dict[str, Any]:
                 default_storage.save(rest, File(content))
         for table in _tables():
             for sequence in connection.introspection.get_sequences(cursor, table):
-                cursor.execute(f"SELECT setval(%s, max({_quoted(sequence['column'])})) FROM {_quoted(table)}", [sequence["name"]])
+                cursor.execute(
+                    f"SELECT setval(%s, max({_quoted(sequence['column'])})) FROM {_quoted(table)}", [sequence["name"]]
+                )
     call_command("migrate", verbosity=0, interactive=False)
     return manifest
 
@@ -86,7 +90,11 @@ def restore(path: Path) -> dict[str, Any]:
 def _tables() -> list[str]:
     """Ours only, since the database may be shared, and without the broker's and the workers' passing state."""
     labels = tuple(f"{label}_" for label in MigrationExecutor(connection).loader.migrated_apps)
-    ours = (name for name in connection.introspection.table_names() if name.startswith(labels) or name in ("django_session", "django_content_type"))
+    ours = (
+        name
+        for name in connection.introspection.table_names()
+        if name.startswith(labels) or name in ("django_session", "django_content_type")
+    )
     return [name for name in ours if name != Worker._meta.db_table]
 
 

@@ -98,7 +98,11 @@ if environment.flag("PPGWEB_HTTPS"):
     SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = 365 * 86400, True, True
 
 CACHES = {
-    name: {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "LOCATION": name, "OPTIONS": {"MAX_ENTRIES": size}}
+    name: {
+        "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
+        "LOCATION": name,
+        "OPTIONS": {"MAX_ENTRIES": size},
+    }
     for name, size in (("default", 20000), ("series", 100))
 }
 STORAGES: dict[str, dict[str, Any]] = {
@@ -106,7 +110,11 @@ STORAGES: dict[str, dict[str, Any]] = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 if bucket := os.environ.get("PPGWEB_S3_BUCKET"):
-    _S3 = {"bucket_name": bucket, "endpoint_url": os.environ.get("PPGWEB_S3_ENDPOINT") or None, "max_memory_size": 2**26}
+    _S3 = {
+        "bucket_name": bucket,
+        "endpoint_url": os.environ.get("PPGWEB_S3_ENDPOINT") or None,
+        "max_memory_size": 2**26,
+    }
     STORAGES["default"] = {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": _S3}
 
 STATIC_URL = "/static/"
@@ -160,5 +168,5 @@ LOGGING = {
     "filters": {"job": {"()": "ppgweb.logs.JobFilter"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["job"]}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}, "ppgweb": {"level": "INFO"}},
+    "loggers": {"django": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}, "ppgweb": {"level": "INFO" if environment.flag("PPGWEB_LOG_JOBS") else "WARNING"}},
 }

@@ -18,12 +18,18 @@ if not _DATABASE_URL.startswith(("postgres://", "postgresql://")):
 DATABASES = {"default": dj_database_url.parse(_DATABASE_URL, conn_max_age=60, conn_health_checks=True)}
 # Without these, a machine that vanished would hold its jobs' locks for hours.
 _KEEPALIVE = "-c tcp_keepalives_idle=60 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=6"
-DATABASES["default"]["OPTIONS"] = {"connect_timeout": 10, "options": _KEEPALIVE, **DATABASES["default"].get("OPTIONS", {})}
+DATABASES["default"]["OPTIONS"] = {
+    "connect_timeout": 10,
+    "options": _KEEPALIVE,
+    **DATABASES["default"].get("OPTIONS", {}),
+}
 
 # Without Redis, the broker is two tables in the same database.
 CELERY_BROKER_URL = (
     os.environ.get("CELERY_BROKER_URL") or "sqla+postgresql+psycopg2://" + _DATABASE_URL.split("://", 1)[1]
 )
 CELERY_BROKER_TRANSPORT_OPTIONS = (
-    {"pool_pre_ping": True} if CELERY_BROKER_URL.startswith("sqla+") else {"socket_connect_timeout": 3, "socket_timeout": 10}
+    {"pool_pre_ping": True}
+    if CELERY_BROKER_URL.startswith("sqla+")
+    else {"socket_connect_timeout": 3, "socket_timeout": 10}
 )

@@ -1,28 +1,53 @@
 from django.contrib.auth import views as auth
 from django.urls import include, path, reverse_lazy
 
-from ppgweb.pages import accounts, health, recordings, searches, studies, study_settings, uploads
+from ppgweb.pages import (
+    accounts,
+    errors,
+    jobs,
+    participants,
+    people,
+    recordings,
+    results,
+    searches,
+    studies,
+    study_settings,
+    uploads,
+)
 
+handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error
 urlpatterns = [
     path("", studies.index, name="studies"),
     path("studies/<uuid:pk>/", studies.detail, name="study"),
-    path("studies/<uuid:pk>/results/", studies.live_results, name="study-results"),
+    path("studies/<uuid:pk>/bulk/", studies.bulk, name="study-bulk"),
+    path("studies/<uuid:pk>/accuracy/", results.accuracy, name="accuracy"),
+    path("studies/<uuid:pk>/physiology/", results.physiology, name="physiology"),
+    path("studies/<uuid:pk>/reports/", results.reports, name="reports"),
+    path("studies/<uuid:pk>/participants/", participants.index, name="participants"),
+    path("studies/<uuid:pk>/participants/sheet/", participants.from_sheet, name="participants-sheet"),
+    path("participants/<uuid:pk>/delete/", participants.delete, name="participant-delete"),
+    path("studies/<uuid:pk>/people/", people.index, name="people"),
+    path("studies/<uuid:pk>/log/", people.log, name="log"),
+    path("invitations/<uuid:pk>/revoke/", people.revoke, name="invitation-revoke"),
+    path("join/<str:secret>/", people.join, name="invitation"),
+    path("studies/<uuid:pk>/jobs/", jobs.index, name="jobs"),
+    path("studies/<uuid:pk>/delete/", study_settings.delete, name="study-delete"),
     path("studies/<uuid:pk>/upload/", uploads.to_study, name="study-upload"),
     path("studies/<uuid:pk>/settings/", study_settings.edit, name="study-settings"),
-    path("studies/<uuid:pk>/members/", study_settings.set_member, name="study-member"),
+    path("studies/<uuid:pk>/members/", people.set_role, name="study-member"),
     path("studies/<uuid:pk>/forget/", study_settings.forget_answer, name="study-forget"),
     path("studies/<uuid:pk>/searches/", searches.index, name="searches"),
     path("searches/<uuid:pk>/", searches.detail, name="search"),
     path("searches/<uuid:pk>/adopt/", searches.adopt, name="search-adopt"),
     path("uploads/<uuid:pk>/", uploads.detail, name="upload"),
     path("uploads/<uuid:pk>/answer/", uploads.answer, name="upload-answer"),
-    path("uploads/<uuid:pk>/retry/", uploads.retry, name="upload-retry"),
+    path("uploads/<uuid:pk>/jobs/", jobs.of_upload, name="upload-jobs"),
     path("uploads/<uuid:pk>/dismiss/", uploads.dismiss, name="upload-dismiss"),
     path("files/<uuid:pk>/", uploads.file_detail, name="file"),
     path("files/<uuid:pk>/move/", uploads.move_file, name="file-move"),
-    path("originals/<uuid:pk>/", uploads.download, name="original"),
     path("recordings/<uuid:pk>/", recordings.detail, name="recording"),
-    path("recordings/<uuid:pk>/spectra/", recordings.spectra, name="recording-spectra"),
+    path("recordings/<uuid:pk>/figures/", recordings.figures, name="recording-figures"),
+    path("recordings/<uuid:pk>/jobs/", jobs.of_recording, name="recording-jobs"),
     path("recordings/<uuid:pk>/upload/", uploads.to_recording, name="recording-upload"),
     path("recordings/<uuid:pk>/analyse/", recordings.analyse, name="recording-analyse"),
     path("recordings/<uuid:pk>/activities/", recordings.set_activities, name="recording-activities"),
@@ -38,6 +63,16 @@ urlpatterns = [
         accounts.PasswordChange.as_view(template_name="accounts/password.html", success_url=reverse_lazy("account")),
         name="password",
     ),
-    path("healthz", health.healthz, name="healthz"),
+    path("account/email/", accounts.set_email, name="email"),
+    path("reset/", accounts.PasswordReset.as_view(), name="reset"),
+    path(
+        "reset/<uidb64>/<token>/",
+        auth.PasswordResetConfirmView.as_view(
+            template_name="accounts/password.html", success_url=reverse_lazy("sign-in")
+        ),
+        name="reset-confirm",
+    ),
+    path("status/", jobs.status, name="status"),
+    path("healthz", jobs.healthz, name="healthz"),
     path("api/v1/", include("ppgweb.api.urls")),
 ]

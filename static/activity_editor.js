@@ -1,10 +1,7 @@
 // Keeps the table of activities and the bands on the plot in step. Nothing is stored until the form is sent.
-import { bands } from "./hr_plot.js";
-import { timeUnit } from "./plot.js";
 
-export function editActivities(section, plot, data) {
+export function editActivities(section, plot, data, redrawWith) {
   const body = section.querySelector("tbody");
-  const unit = timeUnit(data.duration_s);
   const input = (row, name) => row.querySelector(`[name=${name}]`);
   const tenths = (seconds) => Math.round(seconds * 10) / 10;
 
@@ -24,8 +21,7 @@ export function editActivities(section, plot, data) {
 
   function redraw() {
     const activities = [...body.rows].map((row) => ({ label: input(row, "label").value, start_s: +input(row, "start_s").value, end_s: +input(row, "end_s").value }));
-    const room = { durationS: data.duration_s, widthPx: plot.clientWidth - 65, editable: section.open };
-    return Plotly.relayout(plot, { ...bands(activities, unit, room), dragmode: "zoom", selections: [] });
+    return redrawWith(activities, section.open);
   }
 
   const actions = {
@@ -53,14 +49,14 @@ export function editActivities(section, plot, data) {
   plot.on("plotly_selected", (selection) => {
     if (!selection?.range) return;
     const row = addRow({ label: "", start_s: 0, end_s: 0 });
-    setSpan(row, ...selection.range.x.map((time) => time * unit.seconds));
+    setSpan(row, ...selection.range.x);
     setTimeout(() => redraw().then(() => input(row, "label").focus()));
   });
   plot.on("plotly_relayout", (change) => {
     const index = Object.keys(change).join().match(/shapes\[(\d+)\]\.x/)?.[1];
     if (index === undefined) return;
     const { x0, x1 } = plot.layout.shapes[index];
-    setSpan(body.rows[index], x0 * unit.seconds, x1 * unit.seconds);
+    setSpan(body.rows[index], x0, x1);
     redraw();
   });
 }

@@ -1,10 +1,27 @@
 // What every page's forms share. Each works without this script too.
+import { enhanceReportLink } from "./reports.js";
 import { enhanceUpload } from "./upload.js";
 
 document.querySelectorAll("form[data-upload]").forEach(enhanceUpload);
+document.querySelectorAll("a[data-report]").forEach(enhanceReportLink);
+
+document.addEventListener("change", ({ target }) => {
+  const all = target.form?.querySelector("[data-tick-all]");
+  if (target === all) for (const box of all.form.querySelectorAll("[name=recording]")) box.checked = all.checked;
+  else if (all && target.name === "recording") all.checked = false;
+});
+
+for (const kind of ["click", "focusin", "keydown"]) {
+  document.addEventListener(kind, ({ target, key }) => {
+    for (const menu of document.querySelectorAll(".menu[open]")) {
+      if (key === "Escape") menu.querySelector("summary").focus();
+      if (key === "Escape" || !(menu.contains(target) || target.contains(menu))) menu.open = false;
+    }
+  });
+}
 
 document.addEventListener("submit", (event) => {
-  const question = event.target.dataset.confirm;
+  const question = event.submitter?.dataset.confirm ?? event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
 });
 

@@ -17,6 +17,37 @@ export function timeUnit(durationS) {
   return durationS > 4 * 3600 ? { seconds: 3600, name: "h" } : durationS > 120 ? { seconds: 60, name: "min" } : { seconds: 1, name: "s" };
 }
 
+const BAND_COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#999999", "#f0e442"];
+
+// Labelled spans of x as shapes and annotations, for a view from `from` to `to`.
+export function bands(spans, { from, to, widthPx, bottom = 0, editable = false }) {
+  const labels = [...new Set(spans.map(([label]) => label))];
+  const shapes = spans.map(([label, x0, x1]) => ({
+    type: "rect",
+    yref: "paper",
+    x0,
+    x1,
+    y0: bottom,
+    y1: 1,
+    fillcolor: BAND_COLOURS[labels.indexOf(label) % BAND_COLOURS.length],
+    opacity: editable ? 0.25 : 0.12,
+    line: { width: editable ? 2 : 0 },
+    layer: editable ? "above" : "below",
+    editable,
+  }));
+  const annotations = spans
+    .map(([label, x0, x1]) => [label, Math.max(x0, from), Math.min(x1, to)])
+    .map(([label, x0, x1]) => ({ label, x: (x0 + x1) / 2, roomPx: ((x1 - x0) / (to - from)) * widthPx }))
+    .filter(({ roomPx }) => roomPx > 11)
+    .map(({ label, x, roomPx }) => {
+      const fits = label.length * 6.5 < roomPx;
+      const text = plain(label.length > 24 && !fits ? `${label.slice(0, 23)}…` : label);
+      const place = fits ? { yanchor: "bottom" } : { yanchor: "top", textangle: -90 };
+      return { text, x, yref: "paper", y: 1, showarrow: false, font: { size: 12, color: "#59616b" }, ...place };
+    });
+  return { shapes, annotations };
+}
+
 export function axis(title, more = {}) {
   return { title: { text: title, standoff: 8 }, gridcolor: GRID, zeroline: false, automargin: true, ...more };
 }
@@ -30,8 +61,10 @@ export function draw(element, traces, layout, filename) {
   const config = {
     responsive: true,
     displaylogo: false,
-    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+    showTips: false,
+    doubleClick: layout.meta?.ownZoom ? false : "reset",
+    modeBarButtons: [["zoom2d", "pan2d", ...(layout.meta?.ownZoom ? [] : ["resetScale2d"]), "toImage"]],
     toImageButtonOptions: { format: "svg", filename },
   };
-  return Plotly.newPlot(element, traces, { ...common, ...layout }, config);
+  return Plotly.react(element, traces, { ...common, ...layout }, config);
 }

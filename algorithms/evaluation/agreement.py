@@ -1,11 +1,10 @@
 """How well one series agrees with the reference. `statistics` has the figures that pool participants."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.signals import Bools, Floats
+from algorithms.signals import Floats
 
 
 @dataclass(frozen=True)

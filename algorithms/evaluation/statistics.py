@@ -36,7 +36,9 @@ class Figure:
 FIGURES = {
     "mae_bpm": Figure("MAE (bpm)", "The mean distance from the reference, over all windows.", 2, _LOG),
     "rmse_bpm": Figure("RMSE (bpm)", "Like MAE, but large misses count for more.", 2, _LOG),
-    "mape_percent": Figure("MAPE (%)", "The mean error as a share of the reference; 10% is a usual threshold.", 1, _LOG),
+    "mape_percent": Figure(
+        "MAPE (%)", "The mean error as a share of the reference; 10% is a usual threshold.", 1, _LOG
+    ),
     "bias_bpm": Figure("Bias (bpm)", "Estimate minus reference, over all windows. Above 0, it reads high.", 2),
     "participant_bias_bpm": Figure("Bland-Altman bias (bpm)", "The same, with every participant counted equally.", 2),
     "lower_limit_bpm": Figure("Lower limit (bpm)", "The limits of agreement are meant to hold 95% of differences.", 1),
@@ -58,7 +60,9 @@ def figures(participants: Floats) -> dict[str, Any]:
         values = _values(total)
         left_out = _values({name: total[name] - terms[name] for name in terms})
         enough = total["people"] >= MIN_PARTICIPANTS
-        intervals = {name: _jackknife(values[name], left_out[name], f.scale) if enough else None for name, f in FIGURES.items()}
+        intervals = {
+            name: _jackknife(values[name], left_out[name], f.scale) if enough else None for name, f in FIGURES.items()
+        }
     counts = {"n_windows": int(total["n"]), "n_participants": int(total["people"])}
     return counts | {name: finite(values[name]) for name in FIGURES} | {"intervals": intervals}
 

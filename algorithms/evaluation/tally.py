@@ -56,7 +56,9 @@ def tally(
         paired & (error <= np.maximum(5, 0.1 * y)),
     )
     step = label * len(QUALITY_STEPS) + np.searchsorted(QUALITY_STEPS, quality, side="right") - 1
-    curve = np.column_stack([np.bincount(step, values, len(numbers) * len(QUALITY_STEPS)) for values in (paired, error)])
+    curve = np.column_stack(
+        [np.bincount(step, values, len(numbers) * len(QUALITY_STEPS)) for values in (paired, error)]
+    )
     return Tally(
         list(numbers),
         np.column_stack([np.bincount(label, values, len(numbers)) for values in columns]),
@@ -67,7 +69,9 @@ def tally(
 
 def _over_a_minute(values: Floats, known: np.ndarray) -> Floats:
     """TAPIR's moving average, over the same windows of both series. It fills no gap."""
-    total, count = (dsp.moving_mean(v, _SMOOTHING_WINDOWS // 2, _SMOOTHING_WINDOWS // 2 - 1) for v in (values, known * 1.0))
+    total, count = (
+        dsp.moving_mean(v, _SMOOTHING_WINDOWS // 2, _SMOOTHING_WINDOWS // 2 - 1) for v in (values, known * 1.0)
+    )
     return np.where(known, dsp.divide(total, count), 0)
 
 

@@ -16,7 +16,6 @@ from algorithms.series import nullable
 from algorithms.signals import Bools, Floats
 
 
-
 @dataclass(frozen=True, eq=False)
 class Hrv:
     """One source's results. `overall` and each of `activities` has the columns of `windows`."""
@@ -59,7 +58,9 @@ def measure(
     track_bpm: Floats | None = None,
 ) -> dict[str, Hrv]:
     spans = activity_spans(activities)
-    labels = np.array(activities_at(activities, measures.window_starts_s(duration_s) + measures.WINDOW_S / 2), dtype=object)
+    labels = np.array(
+        activities_at(activities, measures.window_starts_s(duration_s) + measures.WINDOW_S / 2), dtype=object
+    )
     results: dict[str, Hrv] = {}
     for source in sorted(beats, key=lambda source: source != sources.REFERENCE):
         own_track_bpm = track_bpm if source == sources.PPG else None

@@ -114,7 +114,7 @@ class Variability:
         # Beats are lost when the wrist moves, and that is when the rate moves. The track still knows that slow part.
         has_track = slow_kept[0] > 0.5 * nn[0]
         lost_mean_ms = has_track * (dsp.divide(slow_all[1], slow_all[0]) - dsp.divide(slow_kept[1], slow_kept[0]))
-        lost_variance = has_track * np.maximum(_variance(*slow_all) - _variance(*slow_kept), 0)
+        lost_variance = has_track * (_variance(*slow_all) - _variance(*slow_kept))
         coverage, spectral_coverage = (
             np.minimum(dsp.divide(total_ms / 1000, length_s), 1),
             dsp.divide(share, n_segments),
@@ -122,12 +122,12 @@ class Variability:
         enough = (coverage >= self.settings.min_coverage) & (change[0] > MIN_DIFFERENCES - 0.5)
         whole = enough & (share > 0) & (spectral_coverage >= self.settings.min_spectral_coverage)
         in_time = {
-            "sdnn_ms": np.sqrt(_variance(*nn) + lost_variance),
+            "sdnn_ms": np.sqrt(np.maximum(_variance(*nn) + lost_variance, _variance(*change) / 4)),
             "rmssd_ms": np.sqrt(dsp.divide(np.maximum(change[2], 0), change[0])),
             "mean_nn_ms": dsp.divide(total_ms, nn[0]) + lost_mean_ms,
             "pnn50_percent": 100 * dsp.divide(over_50, change[0]),
             "sd1_ms": np.sqrt(_variance(*change) / 2),
-            "sd2_ms": np.sqrt(_variance(change[0], *both) / 2 + 2 * lost_variance),
+            "sd2_ms": np.sqrt(np.maximum(_variance(change[0], *both) / 2 + 2 * lost_variance, 0)),
         }
         in_bands = {"lf_ms2": dsp.divide(lf, share), "hf_ms2": dsp.divide(hf, share), "lf_hf": dsp.divide(lf, hf)}
         reason = np.select([~enough, n_segments < 1, ~whole], [Reason.TOO_FEW, Reason.TOO_SHORT, Reason.TOO_BROKEN])

@@ -13,7 +13,7 @@ from algorithms.training.scenes import Scenes
 
 SCENE_WINDOWS = 48
 BATCH_SCENES = 8
-SCENES_PER_FOLD, STEPS, FOLD_STEPS = 9000, 10000, 4500
+SCENES_PER_FOLD, STEPS, FOLD_STEPS = 11000, 16000, 7500
 _RECORD = np.dtype(
     [
         ("evidence", np.float16, (SCENE_WINDOWS, evidence.N_BINS, evidence.N_FEATURES)),

@@ -14,7 +14,8 @@ from algorithms.training.corpus import RATE_HZ, SELF_LABELLED, Example, rms
 
 # How often each set is the host. The small sets with an ECG count for more than their hours.
 _HOST_SHARES = {"spc-train": 0.17, "bami": 0.24, "physionet": 0.09, "wesad": 0.2, "fatigueset-unreferenced": 0.13}
-_SIMULATED_SHARE, _NO_PULSE_SHARE, _EXERCISE_SHARE = 0.13, 0.05, 0.2
+_SIMULATED_SHARE, _NO_PULSE_SHARE, _EXERCISE_SHARE = 0.13, 0.05, 0.27
+_CYCLING_SHARE = 0.3
 _RECORDED_SHARES = {"spc-train": 0.38, "bami": 0.3, "physionet": 0.05, "wesad": 0.17, "fatigueset-unreferenced": 0.1}
 _MAX_UNLABELLED_S = 50
 _HALVING = scipy_signal.firwin(41, 0.5, window=("kaiser", 5.0))
@@ -142,12 +143,18 @@ class Scenes:
         pole = np.exp(-1 / self._log_uniform(15, 50))
         effort = np.interp(source_s, np.arange(len(effort)), scipy_signal.lfilter([1 - pole], [1, -pole], effort))
         target_bpm = self.random.uniform(55, 105) + self.random.uniform(45, 105) * effort
+        gain = 1.0
+        if cycling := self.random.random() < _CYCLING_SHARE:  # Hard work with a quiet wrist, and a faint pulse.
+            target_bpm = self.random.uniform(95, 165) + 4 * self._drift(40)
+            gain = min(self._log_uniform(0.03, 0.25) / (np.sqrt((motion**2).sum(axis=1).mean()) + 1e-6), 1)
         resting = [example for name in SELF_LABELLED for example in self.hosts[name]]
         host = resting[self.random.integers(len(resting))]
         at_s = float(self.random.choice(host.beats.end_s))
         ppg, acc, host_s = self._cut(host, at_s, np.minimum(target_bpm / self._rate_near(host, at_s), 2.6))
         ppg = ppg / (1 + self._log_uniform(0.3, 20) * np.minimum(rms(np.linalg.norm(motion, axis=1), 3), 0.8))[:, None]
-        return (*self._add_motion(ppg, acc, artefact, motion), self._played(host.beats, host_s))
+        if cycling:
+            ppg = ppg + (self._noise() * ppg.std() * self._log_uniform(1, 7) * self._wander(0.5, 8))[:, None]
+        return (*self._add_motion(ppg, acc, artefact * gain, motion * gain), self._played(host.beats, host_s))
 
     def _real(self, examples: list[Example]) -> tuple[Floats, Floats, Intervals]:
         example = examples[self.random.integers(len(examples))]

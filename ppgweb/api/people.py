@@ -19,7 +19,9 @@ from ppgweb.studies.models import Event, Invitation, Participant, Role, Study
 class ParticipantFields(s.Serializer):
     id = s.UUIDField(read_only=True)
     code = s.CharField(read_only=True)
-    attributes = s.DictField(child=s.CharField(allow_blank=True, max_length=100), help_text="An empty value removes one.")
+    attributes = s.DictField(
+        child=s.CharField(allow_blank=True, max_length=100), help_text="An empty value removes one."
+    )
 
 
 class Participants(View):
@@ -32,7 +34,9 @@ class OneParticipant(View):
     @extend_schema(request=ParticipantFields, responses=ParticipantFields)
     def patch(self, request: Request, pk: UUID) -> Response:
         participant = self.fetch(Participant)
-        changes.set_attributes(participant, self.user, self.parsed(ParticipantFields, partial=True).validated_data.get("attributes", {}))
+        changes.set_attributes(
+            participant, self.user, self.parsed(ParticipantFields, partial=True).validated_data.get("attributes", {})
+        )
         return Response(ParticipantFields(participant).data)
 
     @extend_schema(responses={204: None})
@@ -83,7 +87,9 @@ class Invitations(View):
     @extend_schema(request=InvitationFields, responses={201: NewInvitation})
     def post(self, request: Request, pk: UUID) -> Response:
         study, given = self.fetch(Study, Role.OWNER), self.parsed(InvitationFields).validated_data
-        invitation, link, emailed = people.invite(study, self.user, given["role"], given.get("email", ""), request.build_absolute_uri)
+        invitation, link, emailed = people.invite(
+            study, self.user, given["role"], given.get("email", ""), request.build_absolute_uri
+        )
         return Response(NewInvitation(vars(invitation) | {"link": link, "emailed": emailed}).data, 201)
 
 
@@ -126,7 +132,9 @@ class Tokens(View):
     @extend_schema(request=TokenFields, responses={201: NewToken})
     def post(self, request: Request) -> Response:
         secret = ApiToken.issue(self.user, **self.parsed(TokenFields).validated_data)
-        return Response(NewToken(vars(self.user.tokens.get(digest=ApiToken.digest_of(secret))) | {"token": secret}).data, 201)
+        return Response(
+            NewToken(vars(self.user.tokens.get(digest=ApiToken.digest_of(secret))) | {"token": secret}).data, 201
+        )
 
 
 class OneToken(View):

@@ -7,11 +7,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from algorithms.hrv import edits, sources
-from ppgweb.hrv import editing
-from ppgweb.hrv.models import BeatEdit
 from algorithms.recording import Activity
 from ppgweb.api import requests, responses
 from ppgweb.api.base import View
+from ppgweb.hrv import editing
+from ppgweb.hrv.models import BeatEdit
 from ppgweb.recordings import changes, deleting
 from ppgweb.recordings.models import Recording
 
@@ -32,7 +32,10 @@ class OneRecording(View):
         if "offset_s" in change:
             changes.set_offset(recording, self.user, change["offset_s"], change["drift_ppm"])
         changes.rename(
-            recording, self.user, change.get("name", recording.name), change.get("participant", recording.participant.code)
+            recording,
+            self.user,
+            change.get("name", recording.name),
+            change.get("participant", recording.participant.code),
         )
         if "excluded_reason" in change:
             changes.exclude(recording, self.user, change["excluded_reason"])

@@ -41,7 +41,16 @@ class StudyFields(serializers.ModelSerializer):
 
     class Meta:
         model = Study
-        fields = ("id", "name", "time_zone", "default_estimator", "estimator_parameters", "hrv_settings", "remembered_answers", "created_at")
+        fields = (
+            "id",
+            "name",
+            "time_zone",
+            "default_estimator",
+            "estimator_parameters",
+            "hrv_settings",
+            "remembered_answers",
+            "created_at",
+        )
 
     def validate_time_zone(self, name: str) -> str:
         try:
@@ -61,7 +70,9 @@ class StudyFields(serializers.ModelSerializer):
 
 class AnalysisRequest(serializers.Serializer):
     estimators = serializers.ListField(
-        child=serializers.ChoiceField(list(estimators.METHODS)), default=list, help_text="Without any, the study's default estimator."
+        child=serializers.ChoiceField(list(estimators.METHODS)),
+        default=list,
+        help_text="Without any, the study's default estimator.",
     )
     parameters = Nested(default=dict, help_text='Per estimator, such as {"wfpv": {"min_hr_bpm": 40}}.')
 
@@ -104,7 +115,9 @@ class RecordingChange(serializers.Serializer):
     name = serializers.CharField(max_length=250, required=False)
     participant = serializers.CharField(max_length=200, required=False)
     offset_s = Number(allow_null=True, required=False, help_text="Added to the reference's times. Null: automatic.")
-    excluded_reason = serializers.CharField(max_length=300, required=False, allow_blank=True, help_text="Empty includes it.")
+    excluded_reason = serializers.CharField(
+        max_length=300, required=False, allow_blank=True, help_text="Empty includes it."
+    )
     drift_ppm = Number(default=0.0, help_text="Goes with offset_s.")
 
 
@@ -129,7 +142,9 @@ class BulkAnalysis(AnalysisRequest):
 
 
 class EstimatorQuery(serializers.Serializer):
-    estimator = serializers.ChoiceField(list(estimators.METHODS), required=False, help_text="Without it, the study's default.")
+    estimator = serializers.ChoiceField(
+        list(estimators.METHODS), required=False, help_text="Without it, the study's default."
+    )
 
 
 class RangeQuery(serializers.Serializer):
@@ -144,12 +159,18 @@ class SeriesQuery(EstimatorQuery, RangeQuery):
 class BeatsQuery(SeriesQuery):
     def get_fields(self) -> dict[str, Any]:
         help_text = "Whose beats. Without it: the estimator's own if it is spear or device, and otherwise ppg."
-        return super().get_fields() | {"source": serializers.ChoiceField(list(sources.LABELS), required=False, help_text=help_text)}
+        return super().get_fields() | {
+            "source": serializers.ChoiceField(list(sources.LABELS), required=False, help_text=help_text)
+        }
 
 
 class ListQuery(serializers.Serializer):
-    search = serializers.CharField(required=False, allow_blank=True, help_text="Part of a name or a participant's code.")
+    search = serializers.CharField(
+        required=False, allow_blank=True, help_text="Part of a name or a participant's code."
+    )
     flag = serializers.ChoiceField(list(listing.FLAGS), required=False)
     order = serializers.ChoiceField(
-        [sign + name for name in listing.ORDERS for sign in ("", "-")], required=False, help_text="An estimator's name sorts by its error."
+        [sign + name for name in listing.ORDERS for sign in ("", "-")],
+        required=False,
+        help_text="An estimator's name sorts by its error.",
     )

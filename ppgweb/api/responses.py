@@ -9,9 +9,9 @@ from rest_framework import serializers as s
 from algorithms import parameters
 from algorithms.estimators.base import Method
 from ppgweb.api.requests import ActivityFields
-from ppgweb.recordings import progress
 from ppgweb.hrv.models import BeatAnalysis
 from ppgweb.jobs.models import Status
+from ppgweb.recordings import progress
 from ppgweb.recordings.models import Analysis, InputFile, Recording, Upload
 
 

@@ -32,11 +32,14 @@ class Figures(s.Serializer):
     n_windows = s.IntegerField(help_text="Windows with both an estimate and a reference.")
     n_participants = s.IntegerField()
     intervals = s.DictField(
-        child=s.ListField(child=s.FloatField(), allow_null=True), help_text="Per figure, its 95% interval over participants."
+        child=s.ListField(child=s.FloatField(), allow_null=True),
+        help_text="Per figure, its 95% interval over participants.",
     )
 
     def get_fields(self) -> dict[str, Any]:
-        return super().get_fields() | {name: s.FloatField(allow_null=True, help_text=f.explanation) for name, f in FIGURES.items()}
+        return super().get_fields() | {
+            name: s.FloatField(allow_null=True, help_text=f.explanation) for name, f in FIGURES.items()
+        }
 
 
 class ActivityFigures(Figures):
@@ -133,7 +136,9 @@ class StudyOverview(View):
     def get(self, request: Request, pk: UUID) -> Response:
         study = self.fetch(Study)
         best = accuracy.best(accuracy.agreements(Cohort(study, Selection()), usable_too=False))
-        return Response(listing.overview(listing.rows(study.recordings.all(), study.default_estimator)) | {"best": best})
+        return Response(
+            listing.overview(listing.rows(study.recordings.all(), study.default_estimator)) | {"best": best}
+        )
 
 
 class _AnyAccept(BaseContentNegotiation):
@@ -156,4 +161,6 @@ class OneReport(_Pooled):
             return reports.download(report, self.user)
         if report.status == Status.FAILED:
             raise APIException(f"The report could not be built. {report.error}")
-        return Response({"status": report.status, "detail": "It is being built. Ask again."}, 202, headers={"Retry-After": "1"})
+        return Response(
+            {"status": report.status, "detail": "It is being built. Ask again."}, 202, headers={"Retry-After": "1"}
+        )

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from drf_spectacular.authentication import TokenScheme
-
 _ERROR = {
     "type": "object",
     "required": ["detail"],
@@ -27,7 +25,9 @@ def add_errors(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     content = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
     for methods in result["paths"].values():
         for method, operation in methods.items():
-            operation["responses"] |= {code: {"description": text, "content": content} for code, text in _ERRORS.items()}
+            operation["responses"] |= {
+                code: {"description": text, "content": content} for code, text in _ERRORS.items()
+            }
             if method == "get":
                 operation["responses"]["304"] = {"description": "It still has the ETag given in If-None-Match."}
     return result

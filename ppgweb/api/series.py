@@ -32,7 +32,11 @@ def _columns(name: str, numbers: tuple[str, ...], texts: tuple[str, ...] = ()) -
     return {(200, "application/json"): type(name, (s.Serializer,), fields), (200, "text/csv"): str}
 
 
-_HR = _columns("HrSeries", ("start_s", "end_s", "hr_bpm", "low_bpm", "high_bpm", "quality", "usable", "reference_bpm"), ("recording", "activity"))
+_HR = _columns(
+    "HrSeries",
+    ("start_s", "end_s", "hr_bpm", "low_bpm", "high_bpm", "quality", "usable", "reference_bpm"),
+    ("recording", "activity"),
+)
 _HRV = _columns("HrvSeries", ("start_s", "end_s", *measures.COLUMNS[:-1]), ("recording", "reason"))
 _BEATS = _columns("BeatSeries", ("time_s", "interval_ms", "accepted", "nn"), ("recording", "reason"))
 _DENOISED = _columns("DenoisedSignal", ("time_s", "original", "denoised", "rebuilt"))
@@ -45,7 +49,9 @@ def _span_s(query: dict[str, Any]) -> tuple[float, float]:
 class _Series(View):
     renderer_classes = (JsonRenderer, CsvRenderer)
 
-    def respond(self, recording: Recording, what: str, query: dict[str, Any], table: Callable[[], series.Columns]) -> HttpResponse:
+    def respond(
+        self, recording: Recording, what: str, query: dict[str, Any], table: Callable[[], series.Columns]
+    ) -> HttpResponse:
         renderer, span_s = self.request.accepted_renderer, _span_s(query)
         key = f"{recording.pk}-{stamp(recording)}-{what}-{span_s[0]}-{span_s[1]}-{renderer.format}".replace(" ", "-")
         if (body := caches["series"].get(key)) is None:
@@ -55,7 +61,9 @@ class _Series(View):
         recording.study.log_once(self.user, Action.EXPORTED, f"{recording}: {what}, as {renderer.format}")
         if renderer.format != "csv":
             return HttpResponse(body, renderer.media_type)
-        disposition = content_disposition_header(True, f"{file_name(recording.name)}_{what.replace(' ', '_')}.csv") or ""
+        disposition = (
+            content_disposition_header(True, f"{file_name(recording.name)}_{what.replace(' ', '_')}.csv") or ""
+        )
         return HttpResponse(body, "text/csv; charset=utf-8", headers={"Content-Disposition": disposition})
 
 
@@ -65,7 +73,9 @@ class HeartRate(_Series):
         """One entry per 8 s window. A missing value is null."""
         recording, query = self.fetch(Recording), self.parsed(requests.SeriesQuery).validated_data
         name = query.get("estimator") or recording.study.default_estimator
-        return self.respond(recording, name, query, lambda: series.hr_columns(recording, series.analysis_of(recording, name)))
+        return self.respond(
+            recording, name, query, lambda: series.hr_columns(recording, series.analysis_of(recording, name))
+        )
 
 
 class _OfBeats(_Series):
@@ -73,7 +83,9 @@ class _OfBeats(_Series):
         recording, query = self.fetch(Recording), self.parsed(requests.BeatsQuery).validated_data
         estimator = query.get("estimator")
         source = query.get("source") or (estimator if estimator in sources.LABELS else sources.PPG)
-        return self.respond(recording, f"{source} {what}", query, lambda: columns(recording, series.beat_series_of(recording, source)))
+        return self.respond(
+            recording, f"{source} {what}", query, lambda: columns(recording, series.beat_series_of(recording, source))
+        )
 
 
 class Hrv(_OfBeats):

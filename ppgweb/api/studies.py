@@ -53,7 +53,9 @@ class StudyRecordings(View):
     @extend_schema(parameters=[requests.ListQuery], responses=responses.RecordingState(many=True))
     def get(self, request: Request, pk: UUID) -> Response:
         study, query = self.fetch(Study), self.parsed(requests.ListQuery).validated_data
-        rows = self.paginate_queryset(listing.searched(listing.rows(study.recordings.all(), study.default_estimator), **query))
+        rows = self.paginate_queryset(
+            listing.searched(listing.rows(study.recordings.all(), study.default_estimator), **query)
+        )
         found = progress.with_analyses(study.recordings.all()).in_bulk([row["pk"] for row in rows or ()])
         recordings = [found[row["pk"]] for row in rows or () if row["pk"] in found]
         return self.get_paginated_response(responses.RecordingState(recordings, many=True).data)

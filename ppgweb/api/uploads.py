@@ -112,4 +112,6 @@ class Original(View):
         file = self.fetch(UploadedFile)
         file.study.log(self.user, Action.EXPORTED, f"The uploaded file {file}")
         name = file.name.rpartition("/")[2]
-        return FileResponse(storage.open_upload(file.sha256), as_attachment=True, filename=name, content_type="application/octet-stream")
+        return FileResponse(
+            storage.open_upload(file.sha256), as_attachment=True, filename=name, content_type="application/octet-stream"
+        )

@@ -60,7 +60,11 @@ for model, root, name in ((Study, "studies/<uuid:pk>/", "study"), (Recording, "r
         path(f"{root}agreement/", results.OneAgreement.as_view(model=model), name=f"{name}-agreement"),
         path(f"{root}accuracy/", results.AllAccuracy.as_view(model=model), name=f"{name}-accuracy"),
         *(
-            path(f"{root}report.{kind}", results.OneReport.as_view(model=model, report_format=kind), name=f"{name}-{kind}")
+            path(
+                f"{root}report.{kind}",
+                results.OneReport.as_view(model=model, report_format=kind),
+                name=f"{name}-{kind}",
+            )
             for kind in FORMATS
         ),
     ]

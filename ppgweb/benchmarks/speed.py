@@ -16,11 +16,10 @@ import pandas as pd
 
 from algorithms import datasets, estimators, pipeline
 from algorithms.formats import read_recordings
-from ppgweb.benchmarks import table
-
-# 2 h 7 min.
-EXPORT = "wesad/S3_E4_Data.zip"
-_RATES_HZ = {"BVP.csv": 64, "ACC.csv": 32, "EDA.csv": 4, "TEMP.csv": 4, "HR.csv": 1}
+from algorithms.hrv import analysis, detection, sources
+from algorithms.hrv.settings import HrvSettings
+from algorithms.signals import Wrist
+from ppgweb.benchmarks import exports, table
 
 
 def _seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -30,17 +29,6 @@ def _seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times_s.append(time.perf_counter() - began)
     return min(times_s)
-
-
-def _write_export(hours: float, folder: Path) -> Path:
-    """The real export, repeated to the length wanted."""
-    folder.mkdir()
-    with zipfile.ZipFile(datasets.root() / EXPORT) as archive:
-        for name, rate_hz in _RATES_HZ.items():
-            start, rate, *rows = archive.read(name).splitlines()
-            count = round(hours * 3600 * rate_hz)
-            (folder / name).write_bytes(b"\n".join([start, rate, *(rows * (count // len(rows) + 1))[:count], b""]))
-    return folder
 
 
 def _from_files(path: Path, estimator: str) -> None:
@@ -54,10 +42,16 @@ def _peak_mib(path: Path, estimator: str) -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def _hrv(wrist: Wrist, guide: pipeline.Result) -> None:
+    track_bpm, settings = analysis.guide_track_bpm(guide.hr_bpm, guide.usable), HrvSettings()
+    beats = sources.ppg_beats(detection.detect(wrist.ppg, guide.hr_bpm), track_bpm, settings)
+    analysis.measure({sources.PPG: beats}, wrist.ppg.duration_s, (), settings, track_bpm)
+
+
 def against_neurokit() -> str:
     import neurokit2
 
-    path = datasets.root() / EXPORT
+    path = datasets.root() / exports.EXPORT
     wrist = read_recordings(path)[0].wrist
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -66,6 +60,12 @@ def against_neurokit() -> str:
     for name, estimator in estimators.ESTIMATORS.items():
         times_s = _seconds(partial(estimator.estimate, wrist)), _seconds(partial(_from_files, path, name))
         rows.append([f"`{name}`", *(f"{time_s:.2f} s, {peer_s / time_s:.0f}× as fast" for time_s in times_s)])
+    guide = pipeline.analyse(wrist, sources.GUIDE)
+    alone_s, added_s = (
+        _seconds(partial(estimators.ESTIMATORS[sources.GUIDE].estimate, wrist)),
+        _seconds(partial(_hrv, wrist, guide)),
+    )
+    rows.append(["Beats and HRV, after `fusion`", f"{added_s:.2f} s, {added_s / alone_s:.0%} of its time", ""])
     return table(
         [f"A {wrist.ppg.duration_s / 3600:.1f} h E4 export", "Heart rate alone", "From the zip, with quality"], rows
     )
@@ -73,7 +73,7 @@ def against_neurokit() -> str:
 
 def long_recordings() -> str:
     with tempfile.TemporaryDirectory() as scratch:
-        short, long = (_write_export(hours, Path(scratch) / f"{hours}") for hours in (2.4, 24))
+        short, long = (exports.write_folder(Path(scratch) / f"{hours}", hours) for hours in (2.4, 24))
         wrists = [read_recordings(folder)[0].wrist for folder in (short, long)]
         rows = []
         for name, estimator in estimators.ESTIMATORS.items():
@@ -88,10 +88,10 @@ def long_recordings() -> str:
 
 def reading() -> str:
     with tempfile.TemporaryDirectory() as scratch:
-        folder = _write_export(24, Path(scratch) / "export")
-        with zipfile.ZipFile(zipped := Path(scratch) / "export.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-            for name in _RATES_HZ:
-                archive.write(folder / name, name)
+        folder, zipped = (
+            exports.write_folder(Path(scratch) / "export", 24),
+            exports.write_zip(Path(scratch) / "export.zip", 24),
+        )
         rows = []
         for label, path, root in (("As a folder", folder, folder), ("As a zip", zipped, zipfile.Path(zipped))):
             ours_s, peer_s = _seconds(partial(read_recordings, path)), _seconds(partial(_with_pandas, root))
@@ -100,6 +100,6 @@ def reading() -> str:
 
 
 def _with_pandas(root: Path | zipfile.Path) -> None:
-    for name in _RATES_HZ:
+    for name in exports.RATES_HZ:
         with (root / name).open("rb") as file:
             pd.read_csv(file, header=None, skiprows=2)

@@ -2,7 +2,7 @@ import argparse
 
 from algorithms import datasets
 from algorithms.errors import InputError
-from ppgweb.benchmarks import accuracy, quality, speed
+from ppgweb.benchmarks import accuracy, hrv, quality, server, speed
 
 SECTIONS = {
     "errors": accuracy.errors,
@@ -12,9 +12,15 @@ SECTIONS = {
     "references": accuracy.references,
     "quality": quality.engine,
     "checks": quality.checks,
+    "hrv": hrv.against_straps,
+    "hrv-formulas": hrv.formulas,
+    "spear": hrv.spear,
     "speed": speed.against_neurokit,
     "long": speed.long_recordings,
     "reading": speed.reading,
+    "throughput": server.throughput,
+    "dashboard": server.dashboard,
+    "three-days": server.three_days,
 }
 
 

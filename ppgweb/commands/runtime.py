@@ -40,7 +40,9 @@ def _refuse_newer_data() -> None:
 
     loader = MigrationLoader(connection)
     if unknown := sorted(key for key in loader.applied_migrations if key not in loader.graph.nodes):
-        raise InputError(f"A newer ppgweb has changed this database ({'.'.join(unknown[0])}). Upgrade ppgweb to open it.")
+        raise InputError(
+            f"A newer ppgweb has changed this database ({'.'.join(unknown[0])}). Upgrade ppgweb to open it."
+        )
 
 
 def add_user_arguments(parser: argparse.ArgumentParser) -> None:

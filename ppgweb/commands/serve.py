@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    os.environ.setdefault("PPGWEB_LOG_JOBS", "0")  # Or the sign-in link would scroll away.
     stopping = runtime.stop_requested()
     listener = runtime.listen("127.0.0.1", options.port)
     runtime.start_django()

@@ -29,6 +29,7 @@ def run(options: argparse.Namespace) -> None:
         os.environ.setdefault(name, "1")
     # Celery would run Django's checks, and load every page for them, in each worker.
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+    os.environ.setdefault("PPGWEB_LOG_JOBS", "1")
     warnings.filterwarnings("ignore", "You're running the worker with superuser")  # Its risk is pickled messages.
     runtime.start_django()
     from celery import signals

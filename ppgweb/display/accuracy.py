@@ -26,7 +26,9 @@ def everything(cohort: Cohort, plotted: str = "", plot_all: bool = False) -> lis
     several = len(cohort.participants) > 1
     charts = [_boxes(found)] if several else []
     charts += [_quality_curves(results["quality_curves"])]
-    scatters = [chart for one in found if plot_all or one["estimator"] == main for chart in _scatters(cohort, one, several)]
+    scatters = [
+        chart for one in found if plot_all or one["estimator"] == main for chart in _scatters(cohort, one, several)
+    ]
     return [
         *verdict(found),
         by_activity(found),
@@ -46,7 +48,8 @@ def verdict(found: Found) -> list[Block]:
     overall, interval = best["overall"], best["overall"]["intervals"]["mae_bpm"]
     return [
         Text(
-            f"{estimators.METHODS[best['estimator']].label} is closest to the reference: {figure(overall['mae_bpm'], 2)} bpm off"
+            f"{estimators.METHODS[best['estimator']].label} is closest to the reference: "
+            f"{figure(overall['mae_bpm'], 2)} bpm off"
             + (f" (95% CI {figure(interval[0], 2)} to {figure(interval[1], 2)})" if interval else "")
             + f" on {percent(overall['coverage'])} of windows, over {counted(best['n_participants'], 'participant')}.",
             "lead",
@@ -66,14 +69,19 @@ def _error(figures: dict[str, Any] | None, strong: bool = False) -> Cell:
         return number(None)
     coverage, mae_bpm = figures["coverage"], figures["mae_bpm"]
     note = f"on {percent(coverage)}" if coverage is not None and coverage < 0.995 else ""
-    return number(mae_bpm, 2, note=note, extras={"coverage (%)": coverage and 100 * coverage}, shade=shade(mae_bpm), strong=strong)
+    return number(
+        mae_bpm, 2, note=note, extras={"coverage (%)": coverage and 100 * coverage}, shade=shade(mae_bpm), strong=strong
+    )
 
 
 def by_activity(found: Found) -> Table:
     scopes = [{None: one["overall"]} | {row["activity"]: row for row in one["activities"]} for one in found]
     rows = []
     for label in dict.fromkeys(label for scope in scopes for label in scope):
-        best, n_windows = accuracy.best(found, label), max(scope[label]["n_windows"] for scope in scopes if label in scope)
+        best, n_windows = (
+            accuracy.best(found, label),
+            max(scope[label]["n_windows"] for scope in scopes if label in scope),
+        )
         cells = [_error(scope.get(label), one["estimator"] == best) for one, scope in zip(found, scopes, strict=True)]
         rows.append([Cell(label or "Overall", strong=label is None), number(n_windows, 0), *cells])
     if found[0]["usable"]:
@@ -94,7 +102,13 @@ def _by_group(found: Found, attribute: str) -> Table:
         [Cell(groups[0]["group"]), number(max(group["n_participants"] for group in groups), 0), *map(_error, groups)]
         for groups in zip(*(one["groups"] for one in found), strict=True)
     ]
-    return Table("groups", f"Error by {attribute}", _header(attribute, found, "Participants"), rows, "Mean absolute error in bpm.")
+    return Table(
+        "groups",
+        f"Error by {attribute}",
+        _header(attribute, found, "Participants"),
+        rows,
+        "Mean absolute error in bpm.",
+    )
 
 
 def _figures(found: Found) -> Table:
@@ -103,7 +117,9 @@ def _figures(found: Found) -> Table:
         scale, sign = (100, "%") if kind.is_share else (1, "")
         cells = []
         for one in found:
-            value, low, high = (v and scale * v for v in (one["overall"][name], *(one["overall"]["intervals"][name] or (None, None))))
+            value, low, high = (
+                v and scale * v for v in (one["overall"][name], *(one["overall"]["intervals"][name] or (None, None)))
+            )
             note = "" if low is None else f"{figure(low, kind.decimals)} to {figure(high, kind.decimals)}"
             cells.append(number(value, kind.decimals, note=note, extras={"CI low": low, "CI high": high}))
             cells[-1].text += "" if value is None else sign
@@ -124,22 +140,51 @@ def _paired_tests(tests: Found) -> Table:
         first, second = (estimators.METHODS[test[side]].label for side in ("first", "second"))
         better = first if test["difference_bpm"] < 0 else second
         outcome = Cell(f"{better} is closer" if test["corrected_p"] < 0.05 else "no clear difference")
-        figures = number(test["n_participants"], 0), number(test["difference_bpm"], 2), _p(test["p"]), _p(test["corrected_p"])
+        figures = (
+            number(test["n_participants"], 0),
+            number(test["difference_bpm"], 2),
+            _p(test["p"]),
+            _p(test["corrected_p"]),
+        )
         rows.append([Cell(f"{first} minus {second}"), *figures, outcome])
-    header = [*blocks.columns("Pair", "Participants", "Difference in MAE (bpm)", "p", "Corrected p"), Cell("At the 5% level")]
-    note = "Wilcoxon's signed-rank test of participants' errors, on the recordings that both ran on. Holm's correction allows for the number of pairs."
+    header = [
+        *blocks.columns("Pair", "Participants", "Difference in MAE (bpm)", "p", "Corrected p"),
+        Cell("At the 5% level"),
+    ]
+    note = (
+        "Wilcoxon's signed-rank test of participants' errors, on the recordings that both ran on. Holm's correction "
+        "allows for the number of pairs."
+    )
     return Table("tests", "Is the difference real?", header, rows, note, folded=len(rows) > 10)
 
 
 def _by_participant(found: Found, codes: list[str]) -> Table:
     people = [{row["participant"]: row for row in one["participants"]} for one in found]
-    rows = [[Cell(code), *(_error(known.get(code)) for known in people)] for code in codes if any(code in known for known in people)]
-    return Table("participants", "Error per participant", _header("Participant", found), rows, "Mean absolute error in bpm.", len(rows) > 30)
+    rows = [
+        [Cell(code), *(_error(known.get(code)) for known in people)]
+        for code in codes
+        if any(code in known for known in people)
+    ]
+    return Table(
+        "participants",
+        "Error per participant",
+        _header("Participant", found),
+        rows,
+        "Mean absolute error in bpm.",
+        len(rows) > 30,
+    )
 
 
 def _boxes(found: Found) -> Chart:
     traces = [
-        Trace("box", method.label, method.colour, (), [round(row["mae_bpm"], 2) for row in rows], labels=[row["participant"] for row in rows])
+        Trace(
+            "box",
+            method.label,
+            method.colour,
+            (),
+            [round(row["mae_bpm"], 2) for row in rows],
+            labels=[row["participant"] for row in rows],
+        )
         for method, rows in ((estimators.METHODS[one["estimator"]], one["participants"]) for one in found)
     ]
     note = "Each dot is one person. The box holds the middle half of them."
@@ -148,24 +193,49 @@ def _boxes(found: Found) -> Chart:
 
 def _quality_curves(curves: Found) -> Chart:
     traces = [
-        Trace("line", method.label, method.colour, [round(100 * kept, 2) for kept in curve["share_kept"]], curve["mae_bpm"])
+        Trace(
+            "line",
+            method.label,
+            method.colour,
+            [round(100 * kept, 2) for kept in curve["share_kept"]],
+            curve["mae_bpm"],
+        )
         for method, curve in ((estimators.METHODS[curve["estimator"]], curve) for curve in curves)
     ]
     note = "Windows of the lowest quality are left out first. A line that falls to the left knows when it is wrong."
-    return Chart("kept", "Error against the share kept", note, "Windows kept (%)", "Mean absolute error (bpm)", traces, from_zero=True)
+    return Chart(
+        "kept",
+        "Error against the share kept",
+        note,
+        "Windows kept (%)",
+        "Mean absolute error (bpm)",
+        traces,
+        from_zero=True,
+    )
 
 
 def _scatters(cohort: Cohort, one: dict[str, Any], several: bool) -> list[Chart]:
     method, overall, points = estimators.METHODS[one["estimator"]], one["overall"], cohort.points(one["estimator"])
     estimate, reference = points[:: len(points) // MAX_POINTS + 1].astype(float).T
-    sample = f" The dots are an even sample of {len(estimate):,} of the {overall['n_windows']:,} windows." if len(estimate) < overall["n_windows"] else ""
+    sample = (
+        f" The dots are an even sample of {len(estimate):,} of the {overall['n_windows']:,} windows."
+        if len(estimate) < overall["n_windows"]
+        else ""
+    )
 
     def dots(x: Any, y: Any) -> Trace:
-        return Trace("points", "Windows", method.colour, x.round(1).tolist(), y.round(1).tolist(), size=3.5, opacity=0.35)
+        return Trace(
+            "points", "Windows", method.colour, x.round(1).tolist(), y.round(1).tolist(), size=3.5, opacity=0.35
+        )
 
     rows = one["participants"]
-    x, y = [round(row["reference_bpm"] + row["bias_bpm"] / 2, 1) for row in rows], [round(row["bias_bpm"], 2) for row in rows]
-    means = Trace("points", "Participants' means", TEXT_COLOUR, x, y, size=6, labels=[row["participant"] for row in rows])
+    x, y = (
+        [round(row["reference_bpm"] + row["bias_bpm"] / 2, 1) for row in rows],
+        [round(row["bias_bpm"], 2) for row in rows],
+    )
+    means = Trace(
+        "points", "Participants' means", TEXT_COLOUR, x, y, size=6, labels=[row["participant"] for row in rows]
+    )
     names = {"upper limit": "upper_limit_bpm", "bias": "participant_bias_bpm", "lower limit": "lower_limit_bpm"}
     return [
         Chart(
@@ -175,7 +245,11 @@ def _scatters(cohort: Cohort, one: dict[str, Any], several: bool) -> list[Chart]
             "Mean of estimate and reference (bpm)",
             "Estimate minus reference (bpm)",
             [dots((estimate + reference) / 2, estimate - reference), *([means] if several else [])],
-            levels=[(f"{label} {figure(overall[name], 1)}", overall[name]) for label, name in names.items() if overall[name] is not None],
+            levels=[
+                (f"{label} {figure(overall[name], 1)}", overall[name])
+                for label, name in names.items()
+                if overall[name] is not None
+            ],
         ),
         Chart(
             f"scatter-{method.name}",
@@ -197,8 +271,26 @@ def hrv_agreement(found: Found) -> Table:
 
     rows = [[Cell(label), *(error(one["errors"][name]) for one in found)] for name, label in measures.LABELS.items()]
     rows += [
-        [Cell("Beat sensitivity", note="The share of the reference's beats that were found and accepted, within ±150 ms."), *(share(one["sensitivity"]) for one in found)],
-        [Cell("Beat precision", note="The share of accepted beats that are real."), *(share(one["precision"]) for one in found)],
+        [
+            Cell(
+                "Beat sensitivity",
+                note="The share of the reference's beats that were found and accepted, within ±150 ms.",
+            ),
+            *(share(one["sensitivity"]) for one in found),
+        ],
+        [
+            Cell("Beat precision", note="The share of accepted beats that are real."),
+            *(share(one["precision"]) for one in found),
+        ],
     ]
-    note = "Mean absolute error over the 5 min windows that each source reports, with their share of the reference's windows."
-    return Table("hrv-agreement", "HRV error", blocks.columns("Figure", *(sources.LABELS[one["source"]] for one in found)), rows, note)
+    note = (
+        "Mean absolute error over the 5 min windows that each source reports, with their share of the reference's "
+        "windows."
+    )
+    return Table(
+        "hrv-agreement",
+        "HRV error",
+        blocks.columns("Figure", *(sources.LABELS[one["source"]] for one in found)),
+        rows,
+        note,
+    )

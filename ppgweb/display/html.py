@@ -28,4 +28,6 @@ def _cell(cell: Cell, tag: str, attributes: str = "") -> str:
 
 
 def dot(colour: str) -> SafeString:
-    return mark_safe(f'<svg viewBox="0 0 2 2" aria-hidden="true"><circle cx="1" cy="1" r="1" fill="{escape(colour)}"/></svg>')
+    return mark_safe(
+        f'<svg viewBox="0 0 2 2" aria-hidden="true"><circle cx="1" cy="1" r="1" fill="{escape(colour)}"/></svg>'
+    )

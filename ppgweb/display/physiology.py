@@ -29,7 +29,11 @@ def everything(cohort: Cohort, complete: bool = False) -> list[Block]:
     boxes = [_boxes(found, activities[:_MAX_BOXES] or scopes, name) for name in ("hr_bpm", "rmssd_ms")]
     return [
         _summary("physiology", "Heart rate and HRV per activity", "Activity", scopes, names, note),
-        *([_summary("physiology-groups", f"By {cohort.selection.split}", cohort.selection.split, groups, names)] if groups else []),
+        *(
+            [_summary("physiology-groups", f"By {cohort.selection.split}", cohort.selection.split, groups, names)]
+            if groups
+            else []
+        ),
         *([Charts([chart for chart in boxes if chart.traces])] if len(found["participants"]) > 1 else []),
         _by_participant(found, names),
         *(_grid(found, activities, name) for name in (names if complete else names[:2]) if activities),
@@ -40,13 +44,22 @@ def _decimals(name: str) -> int:
     return 2 if name == "lf_hf" else 0 if name.endswith("ms2") else 1
 
 
-def _summary(id: str, title: str, first: str, scopes: list[tuple[str, Any]], names: tuple[str, ...], note: str = "") -> Table:
+def _summary(
+    id: str, title: str, first: str, scopes: list[tuple[str, Any]], names: tuple[str, ...], note: str = ""
+) -> Table:
     def cell(name: str, figures: dict[str, Any]) -> Cell:
         n = figures["n"]
-        return blocks.mean_and_sd(figures["mean"], figures["sd"], _decimals(name), note=f"n = {n}" if n else "", extras={"n": n})
+        return blocks.mean_and_sd(
+            figures["mean"], figures["sd"], _decimals(name), note=f"n = {n}" if n else "", extras={"n": n}
+        )
 
     rows = [
-        [Cell(label), number(scope["recorded_h"], 2), share(scope["usable_share"]), *(cell(name, scope["figures"][name]) for name in names)]
+        [
+            Cell(label),
+            number(scope["recorded_h"], 2),
+            share(scope["usable_share"]),
+            *(cell(name, scope["figures"][name]) for name in names),
+        ]
         for label, scope in scopes
     ]
     return Table(id, title, blocks.columns(first, "Hours", "Usable", *(FIGURES[name] for name in names)), rows, note)
@@ -66,13 +79,18 @@ def _by_participant(found: dict[str, Any], names: tuple[str, ...]) -> Table:
         if (recorded_h := columns["recorded_h"][i])
     ]
     header = blocks.columns("Participant", "Recorded (h)", "Worn (h)", "Usable", *(FIGURES[name] for name in names))
-    note = "Worn is the time with a pulse in the signal. Several recordings' HRV is averaged by their number of intervals."
+    note = (
+        "Worn is the time with a pulse in the signal. Several recordings' HRV is averaged by their number of intervals."
+    )
     return Table("wear", "Wear time, quality and means per participant", header, rows, note, len(rows) > 30)
 
 
 def _grid(found: dict[str, Any], activities: list[tuple[str, Any]], name: str) -> Table:
     columns = [scope["participants"][name] for _, scope in activities]
-    rows = [[Cell(code), *(number(value, _decimals(name)) for value in values)] for code, *values in zip(found["participants"], *columns, strict=True)]
+    rows = [
+        [Cell(code), *(number(value, _decimals(name)) for value in values)]
+        for code, *values in zip(found["participants"], *columns, strict=True)
+    ]
     header = blocks.columns("Participant", *(label for label, _ in activities))
     return Table(f"grid-{name}", f"{FIGURES[name]} per participant and activity", header, rows, folded=True)
 
@@ -80,7 +98,27 @@ def _grid(found: dict[str, Any], activities: list[tuple[str, Any]], name: str) -
 def _boxes(found: dict[str, Any], scopes: list[tuple[str, Any]], name: str) -> Chart:
     traces = []
     for label, scope in scopes:
-        known = {code: round(value, 1) for code, value in zip(found["participants"], scope["participants"][name], strict=True) if value is not None}
+        known = {
+            code: round(value, 1)
+            for code, value in zip(found["participants"], scope["participants"][name], strict=True)
+            if value is not None
+        }
         if known:
-            traces.append(Trace("box", label, estimators.METHODS[found["estimator"]].colour, (), list(known.values()), labels=list(known)))
-    return Chart(f"boxes-{name}", f"{FIGURES[name].partition(' (')[0]} per activity", "Each dot is one participant.", "", FIGURES[name], traces)
+            traces.append(
+                Trace(
+                    "box",
+                    label,
+                    estimators.METHODS[found["estimator"]].colour,
+                    (),
+                    list(known.values()),
+                    labels=list(known),
+                )
+            )
+    return Chart(
+        f"boxes-{name}",
+        f"{FIGURES[name].partition(' (')[0]} per activity",
+        "Each dot is one participant.",
+        "",
+        FIGURES[name],
+        traces,
+    )

@@ -29,7 +29,9 @@ def heart_rate(recording: Recording, chosen: tuple[str, ...] = ()) -> Chart:
     lines = [Trace("line", "Reference", TEXT_COLOUR, minutes, found["reference_bpm"])] if found["reference_bpm"] else []
     shown = (one for one in found["estimates"] if one["hr_bpm"] and (not chosen or one["name"] in chosen))
     lines += [Trace("line", one["label"], one["colour"], minutes, one["hr_bpm"]) for one in shown]
-    note = f"Each point is the mean of {found['windows_per_column']} windows." if found["windows_per_column"] > 1 else ""
+    note = (
+        f"Each point is the mean of {found['windows_per_column']} windows." if found["windows_per_column"] > 1 else ""
+    )
     bands = [(a.label, a.start_s / 60, a.end_s / 60) for a in recording.activities[:200]]
     return Chart("heart-rate", "Heart rate", note, _TIME, "Heart rate (bpm)", lines, bands=bands, wide=True)
 
@@ -51,11 +53,19 @@ def _table(found: Mapping[str, BeatSeries]) -> Table:
     for label in dict.fromkeys(label for scope in scopes.values() for label in scope):
         for place, (source, scope) in enumerate(scopes.items()):
             figures = scope[label]
-            cells = (number(figures[name], 2 if name == "lf_hf" else 0 if name.endswith(("ms2", "nn_ms")) else 1) for name in measures.LABELS)
+            cells = (
+                number(figures[name], 2 if name == "lf_hf" else 0 if name.endswith(("ms2", "nn_ms")) else 1)
+                for name in measures.LABELS
+            )
             name = Cell(label or "Whole recording", strong=not place)
-            rows.append([name, Cell(sources.LABELS[source], note=figures["reason"] or ""), share(figures["coverage"]), *cells])
+            rows.append(
+                [name, Cell(sources.LABELS[source], note=figures["reason"] or ""), share(figures["coverage"]), *cells]
+            )
     header = [Cell("Activity"), *blocks.columns("Beats from", "Coverage", *measures.LABELS.values())]
-    note = "Coverage is the share of the time that accepted intervals fill. With little of it, a figure describes the still moments."
+    note = (
+        "Coverage is the share of the time that accepted intervals fill. With little of it, a figure describes the "
+        "still moments."
+    )
     return Table("hrv-figures", "HRV per activity", header, rows, note, folded=len(rows) > 12)
 
 
@@ -65,7 +75,9 @@ def _trend(found: Mapping[str, BeatSeries], figure: str) -> Chart:
         values = getattr(row, figure)
         step = len(values) // _MAX_POINTS + 1
         minutes = (np.arange(len(values)) * measures.STEP_S + measures.WINDOW_S / 2) / 60
-        lines.append(Trace("line", sources.LABELS[source], _COLOURS[source], minutes[::step].tolist(), nullable(values[::step])))
+        lines.append(
+            Trace("line", sources.LABELS[source], _COLOURS[source], minutes[::step].tolist(), nullable(values[::step]))
+        )
     note = "Over 5 min windows, 15 s apart. A line stops where there are too few good beats."
     return Chart("hrv-trend", "Trend", note, _TIME, measures.LABELS[figure], lines, from_zero=True)
 
@@ -74,7 +86,10 @@ def _beats(found: Mapping[str, BeatSeries], start_s: float, end_s: float) -> lis
     tachogram, poincare, thinned = [], [], False
     for source in (source for source in (sources.REFERENCE, sources.PPG) if source in found):
         beats = found[source].beats
-        normal, nn_ms = beats.normal & (beats.time_s >= start_s) & (beats.time_s <= end_s), (1000 * beats.interval_s).round()
+        normal, nn_ms = (
+            beats.normal & (beats.time_s >= start_s) & (beats.time_s <= end_s),
+            (1000 * beats.interval_s).round(),
+        )
         step = int(normal.sum()) // _MAX_POINTS + 1
         thinned |= step > 1
         single, pair = np.flatnonzero(normal)[::step], np.flatnonzero(normal[1:] & normal[:-1])[::step]
@@ -84,14 +99,28 @@ def _beats(found: Mapping[str, BeatSeries], start_s: float, end_s: float) -> lis
     sample = " An even sample is shown." if thinned else ""
     return [
         Chart("tachogram", "Tachogram", f"The accepted intervals.{sample}", _TIME, "Interval (ms)", tachogram),
-        Chart("poincare", "Poincaré plot", f"Each interval against the next. SD1 is the cloud's width.{sample}", "Interval (ms)", "Next interval (ms)", poincare, diagonal=True),
+        Chart(
+            "poincare",
+            "Poincaré plot",
+            f"Each interval against the next. SD1 is the cloud's width.{sample}",
+            "Interval (ms)",
+            "Next interval (ms)",
+            poincare,
+            diagonal=True,
+        ),
     ]
 
 
 def _spectrum(found: Mapping[str, BeatSeries]) -> Chart:
     shown = spectrum.RATES_HZ > 0.02
     lines = [
-        Trace("line", sources.LABELS[source], _COLOURS[source], spectrum.RATES_HZ[shown].round(5).tolist(), row.spectrum_ms2_per_hz[shown].tolist())
+        Trace(
+            "line",
+            sources.LABELS[source],
+            _COLOURS[source],
+            spectrum.RATES_HZ[shown].round(5).tolist(),
+            row.spectrum_ms2_per_hz[shown].tolist(),
+        )
         for source, row in found.items()
         if row.spectrum_ms2_per_hz.any() and source in (sources.PPG, sources.REFERENCE)
     ]

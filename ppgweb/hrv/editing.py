@@ -18,7 +18,9 @@ from ppgweb.studies.models import Action
 
 
 @transaction.atomic
-def edit(recording: Recording, by: User, source: str, action: str, start_s: float, end_s: float | None = None) -> BeatEdit:
+def edit(
+    recording: Recording, by: User, source: str, action: str, start_s: float, end_s: float | None = None
+) -> BeatEdit:
     """Times are on the wrist's clock. Without `end_s`, "exclude" takes the one beat at `start_s`."""
     lock(recording)
     series = recording.beat_series.filter(source=source).exclude(overall={}).first()

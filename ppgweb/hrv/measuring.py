@@ -64,7 +64,9 @@ def measure(recording: Recording) -> None:
     settings = recording.study.hrv
     rows = {row.source: row for row in recording.beat_series.only("recording", "source", "found_s", "found_interval_s")}
     beats = {source: _judged(recording, row, job.track_bpm, settings) for source, row in rows.items()}
-    for source, found in analysis.measure(beats, recording.duration_s, recording.activities, settings, job.track_bpm).items():
+    for source, found in analysis.measure(
+        beats, recording.duration_s, recording.activities, settings, job.track_bpm
+    ).items():
         BeatSeries.objects.filter(pk=rows[source].pk).update(
             **vars(found.beats),
             **found.windows,

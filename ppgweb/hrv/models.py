@@ -1,7 +1,8 @@
 import uuid
+from typing import Any
 
 from django.db import models
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef
 
 from algorithms.hrv import edits, measures, sources
 from algorithms.hrv.beats import Beats
@@ -16,9 +17,6 @@ class BeatAnalysis(Versioned):
     """The job finds the PPG's beats, unless it has them already, and measures those of every source."""
 
     WORK = "ppgweb.hrv.detecting.detect"
-    WAITING = Versioned.WAITING | Q(
-        Exists(Analysis.objects.filter(recording=OuterRef("recording"), estimator=sources.GUIDE, status__in=UNFINISHED))
-    )
 
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="beat_analyses")
     detect_again = models.BooleanField(default=False)
@@ -30,6 +28,11 @@ class BeatAnalysis(Versioned):
 
     def __str__(self) -> str:
         return f"Beats and HRV of {self.recording}"
+
+    @classmethod
+    def ready(cls) -> models.QuerySet[Any]:
+        guides = Analysis.objects.filter(estimator=sources.GUIDE, status__in=UNFINISHED)
+        return super().ready().exclude(Exists(guides.filter(recording=OuterRef("recording"))))
 
     def has_earlier_result(self) -> bool:
         """It is only queued when something has changed, so what it has no longer holds."""

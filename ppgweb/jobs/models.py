@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from django.apps import apps
 from django.db import models
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 
@@ -25,8 +25,6 @@ class Job(models.Model):
     # The dotted path of the function that does the work, and the lookup that leads to the study.
     WORK: ClassVar[str]
     STUDY: ClassVar[str] = "study"
-    # Which rows must wait for another job.
-    WAITING: ClassVar[Q] = Q(pk=None)
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     status = models.CharField(max_length=8, choices=Status.choices, default=Status.QUEUED, db_index=True)
@@ -49,7 +47,8 @@ class Job(models.Model):
 
     @classmethod
     def ready(cls) -> QuerySet[Any]:
-        return cls.rows().filter(status=Status.QUEUED).exclude(cls.WAITING)
+        """The queued rows that wait for no other job."""
+        return cls.rows().filter(status=Status.QUEUED)
 
     @property
     def kind(self) -> str:

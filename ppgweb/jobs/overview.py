@@ -48,5 +48,7 @@ def status() -> dict[str, Any]:
     queues = []
     for model in Job.kinds():
         counts = dict(model.rows().filter(status__in=UNFINISHED).order_by().values_list("status").annotate(Count("pk")))
-        queues.append({"kind": str(model._meta.verbose_name), **{state.value: counts.get(state, 0) for state in UNFINISHED}})
+        queues.append(
+            {"kind": str(model._meta.verbose_name), **{state.value: counts.get(state, 0) for state in UNFINISHED}}
+        )
     return {"workers": list(Worker.alive().values("name", "concurrency", "version", "seen_at")), "queue": queues}

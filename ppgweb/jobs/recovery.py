@@ -30,8 +30,12 @@ def _requeue_if_abandoned(job: Job) -> bool:
         if not free:
             return False
         left = job.rows().filter(pk=job.pk, status=Status.RUNNING)
-        message = f"Its worker stopped {MAX_ATTEMPTS} times while on it, perhaps for lack of memory. The files are kept."
-        return bool(queue.fail(left.filter(attempts__gte=MAX_ATTEMPTS), message) + left.update(status=Status.QUEUED, claim=None))
+        message = (
+            f"Its worker stopped {MAX_ATTEMPTS} times while on it, perhaps for lack of memory. The files are kept."
+        )
+        return bool(
+            queue.fail(left.filter(attempts__gte=MAX_ATTEMPTS), message) + left.update(status=Status.QUEUED, claim=None)
+        )
 
 
 def report_in() -> None:

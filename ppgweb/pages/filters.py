@@ -1,6 +1,7 @@
 """Template filters and tags."""
 
 from django import template
+from django.urls import reverse
 
 from algorithms import estimators
 from algorithms.estimators.base import Method
@@ -28,3 +29,19 @@ def pairs(mapping: dict[str, object]) -> list[tuple[str, object]]:
 @register.simple_tag
 def file_limit() -> limits.Limit:
     return limits.FILE_BYTES
+
+
+@register.inclusion_tag("studies/tabs.html", takes_context=True)
+def study_tabs(context: template.Context) -> dict[str, object]:
+    """The first pages share their filters, so moving between them keeps those."""
+    query = f"?{selection.query}" if (selection := context.get("selection")) and selection.query else ""
+    filtered = {"accuracy": "Accuracy", "physiology": "Heart rate and HRV", "reports": "Reports"}
+    tabs = {"study": "Overview", **filtered, "participants": "Participants", "people": "People"}
+    tabs |= {"jobs": "Jobs", "searches": "Tuning", "study-settings": "Settings"} if context["can_edit"] else {}
+    tabs |= {"log": "Log"} if context["is_owner"] else {}
+    return {
+        "tabs": [
+            (reverse(name, args=[context["study"].pk]) + query * (name in filtered), label, name == context.get("tab"))
+            for name, label in tabs.items()
+        ]
+    }

@@ -35,9 +35,21 @@ class MemberForm(forms.Form):
     role = forms.ChoiceField(choices=[*Role.choices, ("none", "Remove from the study")])
 
 
+class InvitationForm(forms.Form):
+    role = forms.ChoiceField(choices=Role.choices)
+    email = forms.EmailField(label="E-mail (optional)", max_length=254, required=False)
+
+
+class BulkForm(forms.Form):
+    action = forms.ChoiceField(choices=[(name, name) for name in ("analyse", "exclude", "include")])
+    estimator = forms.ChoiceField(choices=[(name, name) for name in estimators.ESTIMATORS], required=False)
+    reason = forms.CharField(max_length=300, required=False)
+
+
 class RenameForm(forms.Form):
     name = forms.CharField(max_length=250)
     participant = forms.CharField(max_length=200)
+    excluded_reason = forms.CharField(max_length=300, required=False)
 
 
 class ClockForm(forms.Form):
@@ -65,13 +77,12 @@ class AnswersForm(forms.Form):
             )
 
 
-class ParametersForm(forms.Form):
-    """One estimator's parameters, as inputs named "wfpv-min_hr_bpm". The estimator itself checks the values."""
+class ValuesForm(forms.Form):
+    """A dataclass of parameters, as inputs named "wfpv-min_hr_bpm". The dataclass itself checks the values."""
 
-    def __init__(self, method: Method, initial: dict[str, Any]) -> None:
-        super().__init__(prefix=method.name, initial=initial, use_required_attribute=False)
-        self.method = method
-        for parameter in parameters.describe(method.parameters_type):
+    def __init__(self, prefix: str, values_type: type, initial: dict[str, Any]) -> None:
+        super().__init__(prefix=prefix, initial=initial, use_required_attribute=False)
+        for parameter in parameters.describe(values_type):
             common: dict[str, Any] = {
                 "label": parameter.name,
                 "initial": parameter.default,
@@ -87,20 +98,23 @@ class ParametersForm(forms.Form):
                 )
 
 
+class ParametersForm(ValuesForm):
+    def __init__(self, method: Method, initial: dict[str, Any]) -> None:
+        super().__init__(method.name, method.parameters_type, initial)
+        self.method = method
+
+
 def parameter_forms(study: Study, current: dict[str, dict[str, Any]] | None = None) -> list[ParametersForm]:
     values = study.estimator_parameters | (current or {})
     return [ParametersForm(method, values.get(name, {})) for name, method in estimators.ESTIMATORS.items()]
 
 
+def posted_values(post: QueryDict, prefix: str, values_type: type) -> dict[str, object]:
+    return {p.name: value for p in parameters.describe(values_type) if (value := post.get(f"{prefix}-{p.name}"))}
+
+
 def posted_parameters(post: QueryDict, names: list[str]) -> dict[str, dict[str, object]]:
-    return {
-        name: {
-            parameter.name: value
-            for parameter in parameters.describe(estimators.get(name).parameters_type)
-            if (value := post.get(f"{name}-{parameter.name}"))
-        }
-        for name in names
-    }
+    return {name: posted_values(post, name, estimators.get(name).parameters_type) for name in names}
 
 
 def posted_plan(post: QueryDict, study: Study) -> dict[str, dict[str, Any]]:

@@ -1,17 +1,27 @@
+from dataclasses import asdict
+from typing import Any
 from uuid import UUID
 
-import numpy as np
-from django.http import Http404, HttpResponse, JsonResponse
+from django.http import HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from algorithms.errors import InputError
+from algorithms.hrv import measures, sources
 from algorithms.recording import Activity
-from algorithms.spectrogram import spectrograms
-from ppgweb.pages import forms, plots, tables
+from ppgweb.display import accuracy as shown_accuracy
+from ppgweb.display import recording as shown
+from ppgweb.hrv import editing
+from ppgweb.jobs.models import UNFINISHED, Status
+from ppgweb.pages import forms
 from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
-from ppgweb.recordings import analysing, changes, progress, results, storage
-from ppgweb.recordings.models import UNFINISHED, Analysis, Recording, Status
+from ppgweb.pages.results import report_links
+from ppgweb.recordings import changes, deleting, progress
+from ppgweb.recordings.models import Recording
+from ppgweb.results import accuracy, listing, series, traces
+from ppgweb.results.cohort import Cohort
+from ppgweb.results.selection import Selection
 from ppgweb.studies import access
 from ppgweb.studies.models import Role
 
@@ -21,38 +31,74 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
     study, status = recording.study, progress.recording_status(recording)
     if "HX-Request" in request.headers:
         return HttpResponse(status=204, headers={} if status in UNFINISHED else {"HX-Refresh": "true"})
-    analyses = results.finished(recording) if recording.status == Status.DONE else []
-    main = tables.main_analysis(analyses, request.GET.get("estimator") or study.default_estimator)
+    jobs: list[Any] = progress.jobs_of(recording)
+    context = _results(request, recording)
     return study_page(
         request,
         study,
         "recordings/detail.html",
         recording=recording,
-        status=status,
         busy=status in UNFINISHED,
-        analyses=analyses,
-        main=main,
-        failures=recording.analyses.filter(status=Status.FAILED).defer(*Analysis.SERIES),
-        plot=main and plots.heart_rate(recording, analyses, main),
-        accuracy=tables.accuracy(Recording.objects.filter(pk=pk)),
+        failures=[job for job in jobs if job.status == Status.FAILED],
+        outdated=[job for job in jobs[1:] if job.outdated],
+        plot=context["main"] and _plot(recording, context["main"].estimator),
         inputs=sorted(recording.inputs.select_related("file"), key=str),
         parameter_forms=forms.parameter_forms(
-            study, {analysis.estimator: analysis.parameters for analysis in analyses}
+            study, {analysis.estimator: analysis.parameters for analysis in context["analyses"]}
         ),
+        sources=[(source, sources.LABELS[source]) for source in recording.beat_series.values_list("source", flat=True)],
+        reports=report_links("recording", pk),
+        **context,
     )
 
 
-def spectra(request: Request, pk: UUID) -> HttpResponse:
+def _results(request: Request, recording: Recording) -> dict[str, Any]:
+    analyses = series.finished(recording) if recording.status == Status.DONE else []
+    name = listing.main_estimator(
+        (a.estimator for a in analyses), request.GET.get("estimator") or recording.study.default_estimator
+    )
+    return {"analyses": analyses, "main": next((analysis for analysis in analyses if analysis.estimator == name), None)}
+
+
+def _plot(recording: Recording, estimator: str) -> dict[str, Any]:
+    return {
+        "name": recording.name,
+        "api": reverse("api:recording", args=[recording.pk]),
+        "figures_url": reverse("recording-figures", args=[recording.pk]),
+        "duration_s": recording.duration_s,
+        "start_utc_s": recording.start_utc and recording.start_utc.timestamp(),
+        "time_zone": recording.study.time_zone,
+        "max_waveform_s": traces.MAX_WAVEFORM_S,
+        "activities": [asdict(activity) for activity in recording.activities],
+        "presses_s": recording.presses_s.tolist(),
+        "timeline": traces.timeline(recording, *traces.clamped(recording), estimator),
+    }
+
+
+def figures(request: Request, pk: UUID) -> HttpResponse:
+    """The part of the page that an edit to the beats changes, and that follows the zoom."""
     recording = access.fetch(Recording, request.user, pk)
-    if not recording.duration_s or not storage.has_signals(recording.input_checksum):
-        raise Http404
-    form = forms.RangeForm(request.GET)
-    span_s = (
-        (form.cleaned_data["start_s"], form.cleaned_data["end_s"]) if form.is_valid() else (0, recording.duration_s)
+    cohort, span = Cohort(recording.study, Selection(), recording), forms.RangeForm(request.GET)
+    figure = request.GET.get("figure", "")
+    figure = figure if figure in measures.LABELS else "rmssd_ms"
+    found, hrv_errors = accuracy.agreements(cohort), accuracy.hrv_agreement(cohort)
+    hrv = (
+        shown.hrv(recording, figure, traces.clamped(recording, **span.cleaned_data) if span.is_valid() else None)
+        if recording.duration_s
+        else []
     )
-    start_s, end_s = np.clip(sorted(span_s), 0, recording.duration_s)
-    wrist, _ = storage.load_signals(recording.input_checksum)
-    return JsonResponse(spectrograms(wrist, start_s, end_s), json_dumps_params={"separators": (",", ":")})
+    return study_page(
+        request,
+        recording.study,
+        "recordings/figures.html",
+        recording=recording,
+        accuracy=[shown_accuracy.by_activity(found)] if found else [],
+        hrv=[*hrv, *([shown_accuracy.hrv_agreement(hrv_errors)] if hrv_errors else [])],
+        figure=figure,
+        figures=measures.LABELS,
+        edits=[editing.shown(made) for made in recording.beat_edits.all()],
+        **_results(request, recording),
+    )
 
 
 def _editable(request: Request, pk: UUID) -> Recording:
@@ -63,9 +109,10 @@ def _editable(request: Request, pk: UUID) -> Recording:
 def analyse(request: Request, pk: UUID) -> HttpResponse:
     recording = _editable(request, pk)
     with reporting(request):
-        if not request.POST.getlist("estimators"):
+        again = "again" in request.POST
+        if not (again or request.POST.getlist("estimators")):
             raise InputError("Tick at least one estimator.")
-        analysing.request(recording, forms.posted_plan(request.POST, recording.study))
+        changes.analyse(recording, request.user, None if again else forms.posted_plan(request.POST, recording.study))
     return redirect(recording)
 
 
@@ -76,7 +123,7 @@ def set_activities(request: Request, pk: UUID) -> HttpResponse:
     rows = [dict(zip(names, row, strict=True)) for row in zip(*map(request.POST.getlist, names), strict=False)]
     with reporting(request, "The activities are saved, and the errors updated."):
         listed = None if "reset" in request.POST else [Activity(**cleaned(forms.ActivityForm(row))) for row in rows]
-        changes.set_activities(recording, listed)
+        changes.set_activities(recording, request.user, listed)
     return redirect(recording)
 
 
@@ -85,7 +132,7 @@ def set_clock(request: Request, pk: UUID) -> HttpResponse:
     recording = _editable(request, pk)
     with reporting(request):
         fields = {} if "reset" in request.POST else cleaned(forms.ClockForm(request.POST))
-        changes.set_offset(recording, fields.get("offset_s"), fields.get("drift_ppm") or 0)
+        changes.set_offset(recording, request.user, fields.get("offset_s"), fields.get("drift_ppm") or 0)
     return redirect(recording)
 
 
@@ -94,7 +141,8 @@ def rename(request: Request, pk: UUID) -> HttpResponse:
     recording = _editable(request, pk)
     with reporting(request, "Saved."):
         fields = cleaned(forms.RenameForm(request.POST))
-        changes.rename(recording, fields["name"], fields["participant"])
+        changes.rename(recording, request.user, fields["name"], fields["participant"])
+        changes.exclude(recording, request.user, fields["excluded_reason"])
     return redirect(recording)
 
 
@@ -102,5 +150,5 @@ def rename(request: Request, pk: UUID) -> HttpResponse:
 def delete(request: Request, pk: UUID) -> HttpResponse:
     recording = _editable(request, pk)
     with reporting(request, f"{recording.name} is deleted."):
-        changes.delete_recording(recording)
+        deleting.delete_recording(recording, request.user)
     return redirect(recording.study)

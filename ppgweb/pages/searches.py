@@ -18,7 +18,9 @@ def index(request: Request, pk: UUID) -> HttpResponse:
     if request.method == "POST":
         with reporting(request):
             return redirect(running.start(study, request.user, **cleaned(forms.SearchForm(request.POST))))
-    return study_page(request, study, "searches/index.html", tab="searches", form=forms.SearchForm(), searches=study.searches.all())
+    return study_page(
+        request, study, "searches/index.html", tab="searches", form=forms.SearchForm(), searches=study.searches.all()
+    )
 
 
 def detail(request: Request, pk: UUID) -> HttpResponse:

@@ -1,16 +1,29 @@
+"""The list of studies, and a study's overview."""
+
 from typing import Any
 from uuid import UUID
 
+from django.core.paginator import Paginator
 from django.db.models import Count
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
 
+from algorithms import estimators
+from algorithms.errors import InputError
+from ppgweb.display import accuracy as shown
+from ppgweb.display.formatting import counted
+from ppgweb.jobs.models import UNFINISHED
 from ppgweb.pages import forms, tables
-from ppgweb.pages.helpers import Request, study_page
-from ppgweb.recordings import progress
-from ppgweb.recordings.models import UNFINISHED
+from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
+from ppgweb.recordings import changes, progress
+from ppgweb.results import accuracy, listing
+from ppgweb.results.cohort import Cohort
+from ppgweb.results.selection import Selection
 from ppgweb.studies import access
-from ppgweb.studies.models import Study
+from ppgweb.studies.models import Role, Study
+
+ROWS_PER_PAGE = 50
 
 
 def index(request: Request) -> HttpResponse:
@@ -23,25 +36,69 @@ def index(request: Request) -> HttpResponse:
 
 def detail(request: Request, pk: UUID) -> HttpResponse:
     study = access.fetch(Study, request.user, pk)
-    choice = {"parameter_forms": forms.parameter_forms(study), "chosen": [study.default_estimator]}
-    return study_page(request, study, "studies/detail.html", **choice, **_results(study))
+    context = _overview(request, study)
+    if "HX-Request" in request.headers:
+        return study_page(request, study, "studies/summary.html", polled=True, **context)
+    uploads = Paginator(study.uploads.annotate(n_files=Count("files")).order_by("-created_at"), 20)
+    return study_page(
+        request,
+        study,
+        "studies/detail.html",
+        tab="study",
+        parameter_forms=forms.parameter_forms(study),
+        chosen=[study.default_estimator],
+        methods=estimators.ESTIMATORS.values(),
+        uploads=uploads.get_page(request.GET.get("uploads")),
+        **context,
+    )
 
 
-def live_results(request: Request, pk: UUID) -> HttpResponse:
-    study = access.fetch(Study, request.user, pk)
-    return study_page(request, study, "studies/results.html", **_results(study))
-
-
-def _results(study: Study) -> dict[str, Any]:
-    uploads = list(study.uploads.annotate(n_files=Count("files")).order_by("-created_at"))
-    listing = tables.recording_list(progress.with_analyses(study.recordings.all()), study.default_estimator)
-    reading = sum(upload.status in UNFINISHED for upload in uploads)
+def _overview(request: Request, study: Study) -> dict[str, Any]:
+    rows = listing.rows(study.recordings.all(), study.default_estimator)
+    totals, reading = listing.overview(rows), study.uploads.filter(status__in=UNFINISHED).exists()
+    search, flag, order = (request.GET.get(name, "") for name in ("search", "flag", "order"))
+    order = order if order.removeprefix("-") in listing.ORDERS else "name"
+    page = Paginator(listing.searched(rows, search, flag, order), ROWS_PER_PAGE).get_page(request.GET.get("page"))
+    # Pooled figures from half a batch would be read as results.
+    busy = reading or totals["n_unfinished"]
+    found = [] if busy else accuracy.agreements(Cohort(study, Selection()), usable_too=False)
     return {
-        "listing": listing,
-        "reading": reading,
-        "uploads": uploads,
-        "troubled": [(upload, found) for upload in uploads if (found := progress.open_problems(upload))],
-        "simulated": any(row["recording"].simulated for row in listing["rows"]),
-        # Pooled figures from half a batch would be read as results.
-        "accuracy": None if reading or listing["busy"] else tables.accuracy(study.recordings.all()),
+        "totals": totals,
+        "busy": busy,
+        "page": page,
+        "listing": tables.recording_list(page.object_list, rows, order),
+        "flags": listing.FLAGS,
+        "has_recordings": bool(rows),
+        "troubled": progress.troubled_uploads(study),
+        "simulated": any(row["simulated"] for row in rows),
+        "best": accuracy.best(found),
+        "blocks": [*shown.verdict(found), shown.by_activity(found)] if found else [],
     }
+
+
+@require_POST
+def bulk(request: Request, pk: UUID) -> HttpResponse:
+    study = access.fetch(Study, request.user, pk, Role.COORDINATOR)
+    rows = listing.searched(
+        listing.rows(study.recordings.all(), study.default_estimator),
+        request.GET.get("search", ""),
+        request.GET.get("flag", ""),
+    )
+    ticked = set(request.POST.getlist("recording"))
+    recordings = list(
+        study.recordings.filter(pk__in=[row["pk"] for row in rows if "all" in ticked or str(row["pk"]) in ticked])
+    )
+    with reporting(request, f"Done for {counted(len(recordings), 'recording')}."):
+        given = cleaned(forms.BulkForm(request.POST))
+        if not recordings:
+            raise InputError("Tick at least one recording first.")
+        if given["action"] == "exclude" and not given["reason"]:
+            raise InputError("Give a reason for excluding them. Reports state it.")
+        for recording in recordings:
+            if given["action"] == "analyse":
+                changes.analyse(
+                    recording, request.user, study.plan([given["estimator"]], {}) if given["estimator"] else None
+                )
+            else:
+                changes.exclude(recording, request.user, given["reason"] if given["action"] == "exclude" else "")
+    return redirect(f"{study.get_absolute_url()}?{request.GET.urlencode()}")

@@ -1,17 +1,18 @@
 from glob import escape
-from pathlib import PurePosixPath
 from typing import Any
 from uuid import UUID
 
-from django.http import FileResponse, HttpResponse
+from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from algorithms.formats.options import OPTIONS
+from ppgweb.jobs.models import UNFINISHED, Status, Worker
 from ppgweb.pages import forms, tables
 from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
-from ppgweb.recordings import changes, jobs, progress, storage
-from ppgweb.recordings.models import UNFINISHED, InputFile, Recording, Upload, UploadedFile
+from ppgweb.recordings import changes, progress
+from ppgweb.recordings.models import InputFile, Recording, Upload
+from ppgweb.results import listing
 from ppgweb.studies import access
 from ppgweb.studies.models import Role, Study
 
@@ -43,6 +44,7 @@ def _receive(request: Request, study: Study, target: Recording | None) -> HttpRe
 def detail(request: Request, pk: UUID) -> HttpResponse:
     upload = access.fetch(Upload, request.user, pk)
     state = progress.upload_progress(upload)
+    rows = listing.rows(upload.recordings.all(), upload.study.default_estimator)
     inputs = InputFile.objects.filter(file__upload=upload).prefetch_related("recordings")
     return study_page(
         request,
@@ -51,7 +53,9 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         upload=upload,
         state=state,
         busy=state.status in UNFINISHED,
-        listing=tables.recording_list(state.recordings, upload.study.default_estimator),
+        listing=tables.recording_list(rows, rows),
+        no_worker=not Worker.alive().exists(),
+        can_retry=upload.status == Status.FAILED or any("failed" in row["flags"] for row in rows),
         questions=_questions(state.problems),
         problems=sorted((p for p in state.problems if not p["question"]), key=lambda p: p["level"] != "error"),
         inputs=[] if state.status in UNFINISHED else sorted(inputs, key=str),
@@ -75,21 +79,14 @@ def answer(request: Request, pk: UUID) -> HttpResponse:
     upload = access.fetch(Upload, request.user, pk, Role.COORDINATOR)
     with reporting(request):
         layout = request.POST.get("layout", "").replace("\0", "")
-        changes.answer(upload, layout, {name: ",".join(request.POST.getlist(name)) for name in OPTIONS})
-    return redirect(upload)
-
-
-@require_POST
-def retry(request: Request, pk: UUID) -> HttpResponse:
-    upload = access.fetch(Upload, request.user, pk, Role.COORDINATOR)
-    jobs.enqueue(upload)
+        changes.answer(upload, request.user, layout, {name: ",".join(request.POST.getlist(name)) for name in OPTIONS})
     return redirect(upload)
 
 
 @require_POST
 def dismiss(request: Request, pk: UUID) -> HttpResponse:
     upload = access.fetch(Upload, request.user, pk, Role.COORDINATOR)
-    Upload.objects.filter(pk=pk).update(problems_dismissed=True)
+    changes.dismiss(upload)
     return redirect(upload.study)
 
 
@@ -97,7 +94,7 @@ def file_detail(request: Request, pk: UUID) -> HttpResponse:
     item = access.fetch(InputFile, request.user, pk, Role.COORDINATOR)
     if request.method == "POST":
         with reporting(request):
-            changes.reread(item, cleaned(forms.AnswersForm(request.POST)))
+            changes.reread(item, request.user, cleaned(forms.AnswersForm(request.POST)))
         return redirect(item.file.upload)
     return study_page(
         request,
@@ -115,13 +112,5 @@ def move_file(request: Request, pk: UUID) -> HttpResponse:
     item = access.fetch(InputFile, request.user, pk, Role.COORDINATOR)
     choices = {str(recording.pk): recording for recording in item.study.recordings.only("name", "study")}
     with reporting(request, "The grouping is corrected."):
-        changes.move(item, choices.get(request.POST.get("recording", "")))
+        changes.move(item, request.user, choices.get(request.POST.get("recording", "")))
     return redirect(item.file.upload)
-
-
-def download(request: Request, pk: UUID) -> FileResponse:
-    file = access.fetch(UploadedFile, request.user, pk)
-    name = PurePosixPath(file.name).name
-    return FileResponse(
-        storage.open_upload(file.sha256), as_attachment=True, filename=name, content_type="application/octet-stream"
-    )

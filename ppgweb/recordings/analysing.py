@@ -85,7 +85,12 @@ def summarise(analysis: Analysis, recording: Recording) -> None:
     activities = window_activities(recording.activities, len(analysis.hr_bpm))
     analysis.tallies.all().delete()
     Tally.objects.bulk_create(
-        Tally(analysis=analysis, usable_only=usable_only, smoothed=smoothed, **vars(tally(*series, activities, usable_only, smoothed)))
+        Tally(
+            analysis=analysis,
+            usable_only=usable_only,
+            smoothed=smoothed,
+            **vars(tally(*series, activities, usable_only, smoothed)),
+        )
         for usable_only, smoothed in product((False, True), repeat=2)
     )
 

@@ -34,7 +34,9 @@ def delete_study(study: Study) -> None:
     lock(study)
     forget_reports(study.reports.all())
     digests = UploadedFile.objects.filter(upload__study=study).values_list("sha256", flat=True)
-    storage.forget([*map(storage.upload_path, digests), *map(signals.folder, study.recordings.values_list("pk", flat=True))])
+    storage.forget(
+        [*map(storage.upload_path, digests), *map(signals.folder, study.recordings.values_list("pk", flat=True))]
+    )
     study.recordings.select_for_update().exists()
     study.delete()
 
@@ -49,7 +51,9 @@ def _delete(study: Study, by: User, recordings: Sequence[Recording], what: str) 
         rows = Recording.objects.filter(pk__in=[recording.pk for recording in recordings])
         # A running job must not add results between their being looked up and deleted.
         list(rows.select_for_update().values_list("pk"))
-        inputs = InputFile.objects.filter(pk__in=list(InputFile.objects.filter(recordings__in=rows).values_list("pk", flat=True)))
+        inputs = InputFile.objects.filter(
+            pk__in=list(InputFile.objects.filter(recordings__in=rows).values_list("pk", flat=True))
+        )
         storage.forget(signals.folder(recording.pk) for recording in recordings)
         forget_reports(study.reports.all())
         rows.delete()
@@ -67,7 +71,9 @@ def _delete_files(study: Study, freed: list[InputFile]) -> None:
     unused = InputFile.objects.filter(file__upload__study=study, recordings=None)
     doomed = {*freed, *unused.filter(summary__sha256__in=list(digests))}
     for upload_id in {item.file.upload_id for item in doomed}:
-        inputs = list(InputFile.objects.filter(file__upload=upload_id).select_related("file").prefetch_related("recordings"))
+        inputs = list(
+            InputFile.objects.filter(file__upload=upload_id).select_related("file").prefetch_related("recordings")
+        )
         folders = {_folder(item) for item in inputs if item in doomed}
         folders -= {_folder(item) for item in inputs if item not in doomed and _is_needed(item)}
         gone = [item for item in inputs if item in doomed or _folder(item) in folders]
@@ -97,7 +103,7 @@ def _is_needed(item: InputFile) -> bool:
 
 
 def _cut_out(file: UploadedFile, sources: list[Source]) -> None:
-    """A zip that others still need is stored again without these members. It is the one change ever made to an upload."""
+    """A zip that others still need is stored again without these members: the one change made to an upload."""
     with storage.open_upload(file.sha256) as old, tempfile.TemporaryFile() as new:
         _copy_without(old, new, {source.members for source in sources})
         size_bytes = new.tell()

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from django.db import models
-from django.db.models import Q, Sum
+from django.db.models import Sum
 from django.urls import reverse
 
 import algorithms
@@ -16,7 +16,6 @@ from ppgweb.accounts.models import User
 from ppgweb.jobs.models import UNFINISHED, Job
 from ppgweb.recordings.fields import LightManager, PackedField, SeriesField
 from ppgweb.studies.models import Participant, Study
-
 
 # Above these, a job counts as long.
 LONG_RECORDING_S = 6 * 3600
@@ -175,12 +174,15 @@ class RecordingJob(Job):
     """A job on a recording's stored signals."""
 
     STUDY = "recording__study"
-    WAITING = Q(recording__status__in=UNFINISHED)
 
     recording: Any
 
     class Meta:
         abstract = True
+
+    @classmethod
+    def ready(cls) -> models.QuerySet[Any]:
+        return super().ready().exclude(recording__status__in=UNFINISHED)
 
     @property
     def is_long(self) -> bool:

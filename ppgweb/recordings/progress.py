@@ -55,15 +55,22 @@ def upload_progress(upload: Upload) -> UploadProgress:
         status = (
             Status.RUNNING if n_finished < len(statuses) else Status.DONE if Status.DONE in statuses else Status.FAILED
         )
-    problems = next(_file_problems([upload]))[1] + [problem for recording in recordings for problem in _problems_of(recording)]
+    problems = next(_file_problems([upload]))[1] + [
+        problem for recording in recordings for problem in _problems_of(recording)
+    ]
     return UploadProgress(status, recordings, n_finished, problems)
 
 
 def troubled_uploads(study: Study) -> list[tuple[Upload, list[dict[str, Any]]]]:
     """The uploads with files that were not used, and that someone should look at."""
     troubled = Q(status=Status.FAILED) | Q(problems__contains=[{"level": "error"}])
-    uploads = list(study.uploads.filter(troubled | Q(problems__contains=[{"level": "question"}]), problems_dismissed=False))
-    found = ((upload, [p for p in problems if p["level"] in ("error", "question")]) for upload, problems in _file_problems(uploads))
+    uploads = list(
+        study.uploads.filter(troubled | Q(problems__contains=[{"level": "question"}]), problems_dismissed=False)
+    )
+    found = (
+        (upload, [p for p in problems if p["level"] in ("error", "question")])
+        for upload, problems in _file_problems(uploads)
+    )
     return [(upload, problems) for upload, problems in found if problems]
 
 

@@ -17,7 +17,12 @@ from ppgweb.results.cohort import Cohort
 def write(cohort: Cohort, file: IO[bytes]) -> None:
     content, book = document(cohort, complete=True), Workbook()
     tables = [block for block in content.blocks if isinstance(block, Table)]
-    texts = [content.title, content.subtitle, *(block.text for block in content.blocks if isinstance(block, Text)), DISCLAIMER]
+    texts = [
+        content.title,
+        content.subtitle,
+        *(block.text for block in content.blocks if isinstance(block, Text)),
+        DISCLAIMER,
+    ]
     about = book.active
     about.title = "About"
     _fill(about, [[text] for text in texts] + [[f"Sheet {table.id}: {table.title}. {table.note}"] for table in tables])

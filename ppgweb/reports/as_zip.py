@@ -24,20 +24,32 @@ _WINDOW = {"start_s": "The window's start, in seconds from the first PPG sample"
 _SOURCE = {"source": "Whose beats: ppg, reference, device or spear"}
 _ACTIVITY = {"activity": "The activity at its midpoint"}
 DICTIONARY = {
-    "heart_rate.csv": _SHARED | {"estimator": "The method"} | _WINDOW | {
+    "heart_rate.csv": _SHARED
+    | {"estimator": "The method"}
+    | _WINDOW
+    | {
         "hr_bpm": "The estimate, never smoothed, and kept even where the window is unusable",
         "low_bpm": "The low end of its 90% interval, from fusion only",
         "high_bpm": "The high end",
         "quality": "From 0 to 1",
         "usable": "1 if the window passed the signal checks and the quality filter",
         "reference_bpm": "The reference's rate",
-    } | _ACTIVITY,
-    "hrv.csv": _SHARED | _SOURCE | _WINDOW | {"coverage": "The share of the 5 min that accepted intervals fill"} | measures.LABELS | {
+    }
+    | _ACTIVITY,
+    "hrv.csv": _SHARED
+    | _SOURCE
+    | _WINDOW
+    | {"coverage": "The share of the 5 min that accepted intervals fill"}
+    | measures.LABELS
+    | {
         "spectral_coverage": "The share without a gap, on which LF and HF rest",
         "n_intervals": "The number of NN intervals",
         "reason": "Why figures are missing",
-    } | _ACTIVITY,
-    "beats.csv": _SHARED | _SOURCE | {
+    }
+    | _ACTIVITY,
+    "beats.csv": _SHARED
+    | _SOURCE
+    | {
         "time_s": "The beat's time on the wrist's clock, in seconds from the first PPG sample",
         "interval_ms": "The time since the beat before",
         "accepted": "1 if the beat is accepted",
@@ -45,9 +57,16 @@ DICTIONARY = {
         "reason": "Why it is accepted or rejected",
         "activity": "The activity at that time",
     },
-    "recordings.csv": _SHARED | {"start_utc": "The first PPG sample, where known", "duration_s": "The length", "format": "The kind of file", "simulated": "1 if a program made it", "input_checksum": "The SHA-256 of the signals that the estimators read"},
+    "recordings.csv": _SHARED
+    | {
+        "start_utc": "The first PPG sample, where known",
+        "duration_s": "The length",
+        "format": "The kind of file",
+        "simulated": "1 if a program made it",
+        "input_checksum": "The SHA-256 of the signals that the estimators read",
+    },
     "participants.csv": {"participant": "The participant's code", "attribute": "Its name", "value": "As entered"},
-}  # fmt: skip
+}
 
 
 def write(cohort: Cohort, file: IO[bytes]) -> None:
@@ -60,7 +79,18 @@ def write(cohort: Cohort, file: IO[bytes]) -> None:
 
     people = cohort.study.participants.filter(code__in=cohort.participants)
     listed = {
-        "recordings.csv": [(r.participant.code, r.name, r.start_utc and r.start_utc.isoformat(), r.duration_s, r.format, int(r.simulated), r.input_checksum) for r in recordings],
+        "recordings.csv": [
+            (
+                r.participant.code,
+                r.name,
+                r.start_utc and r.start_utc.isoformat(),
+                r.duration_s,
+                r.format,
+                int(r.simulated),
+                r.input_checksum,
+            )
+            for r in recordings
+        ],
         "participants.csv": [(person.code, *pair) for person in people for pair in person.attributes.items()],
     }
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:

@@ -33,8 +33,16 @@ def document(cohort: Cohort, complete: bool = False) -> Document:
         blocks += [Heading("Agreement with the reference"), *scored]
     if measured := recording.hrv(one) if one else physiology.everything(cohort, complete):
         blocks += [Heading("Heart-rate variability" if one else "Heart rate, HRV and wear time"), *measured]
-    blocks += [Heading("Methods"), *provenance.methods(cohort), Heading("What this report rests on"), *provenance.tables(cohort)]
-    subtitle = f"{f'{study.name} · ' if one else ''}Made on {timezone.now():%d %B %Y at %H:%M} UTC by ppgweb {algorithms.__version__}"
+    blocks += [
+        Heading("Methods"),
+        *provenance.methods(cohort),
+        Heading("What this report rests on"),
+        *provenance.tables(cohort),
+    ]
+    subtitle = (
+        f"{f'{study.name} · ' if one else ''}Made on {timezone.now():%d %B %Y at %H:%M} UTC by ppgweb "
+        f"{algorithms.__version__}"
+    )
     return Document(str(one or study), subtitle, blocks)
 
 
@@ -50,4 +58,8 @@ def _summary(cohort: Cohort, included: list[listing.Row]) -> list[Block]:
     if any(row["simulated"] for row in included):
         warnings.insert(0, "It holds simulated recordings, whose errors say nothing about accuracy on people.")
     filters = [Text("Filtered. " + "; ".join(f"{k}: {v}" for k, v in cohort.selection.described()) + ".", "notice")]
-    return [Text(text, "lead"), *(filters if cohort.selection.query else []), *([Text(" ".join(warnings), "notice")] if warnings else [])]
+    return [
+        Text(text, "lead"),
+        *(filters if cohort.selection.query else []),
+        *([Text(" ".join(warnings), "notice")] if warnings else []),
+    ]

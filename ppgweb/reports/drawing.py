@@ -61,7 +61,9 @@ def _series(axes: Axes, chart: Chart) -> None:
             axes.plot(x, y, color=trace.colour, linewidth=0.9, label=trace.name)
         else:
             size = trace.size**2 / 3
-            axes.scatter(x, y, size, trace.colour, alpha=trace.opacity, linewidths=0, label=trace.name, rasterized=len(x) > 300)
+            axes.scatter(
+                x, y, size, trace.colour, alpha=trace.opacity, linewidths=0, label=trace.name, rasterized=len(x) > 300
+            )
     if len(chart.traces) > 1:
         axes.figure.legend(loc="outside upper left", ncols=6 if chart.wide else 3, handlelength=1.2, columnspacing=1)
 
@@ -76,7 +78,16 @@ def _guides(axes: Axes, chart: Chart) -> None:
         axes.axvspan(start, end, color=_BAND_COLOURS[names.index(label) % len(_BAND_COLOURS)], alpha=0.12, linewidth=0)
         if (room := (end - start) / (high - low) * (120 if chart.wide else 55)) > 2:
             turned = {} if len(label) < room else {"rotation": 90}
-            axes.text((start + end) / 2, 0.99, _short(label, 24), transform=axes.get_xaxis_transform(), ha="center", va="top", fontsize=6, **turned)  # type: ignore[arg-type]
+            axes.text(
+                (start + end) / 2,
+                0.99,
+                _short(label, 24),
+                transform=axes.get_xaxis_transform(),
+                ha="center",
+                va="top",
+                fontsize=6,
+                **turned,
+            )  # type: ignore[arg-type]
     if chart.diagonal:
         ends = min(low, axes.get_ylim()[0]), max(high, axes.get_ylim()[1])
         axes.plot(ends, ends, color=TEXT_COLOUR, linewidth=0.5)

@@ -1,10 +1,8 @@
 from django.db import models
-from django.db.models import Exists, OuterRef, Q
 
 from ppgweb.display.formatting import file_name
-from ppgweb.hrv.models import BeatAnalysis
 from ppgweb.jobs.models import Job
-from ppgweb.recordings.models import Analysis, Recording
+from ppgweb.recordings.models import Recording
 from ppgweb.studies.models import Study
 
 FORMATS = {

@@ -31,21 +31,30 @@ def methods(cohort: Cohort) -> list[Block]:
     ]
     if scored:
         sentences += [
-            "The reference was put on the wrist's clock by a fixed pulse detector, independent of the estimators, or by "
+            "The reference was put on the wrist's clock by a fixed pulse detector, independent of the "
+            "estimators, or by "
             "hand where the alignment table says so. Windows with an implausible reference interval were not scored.",
-            f"{'Only usable windows were' if selection.usable else 'Every window with an estimate was'} compared with it"
-            f"{', after a 1 min moving average of both series' if selection.smooth else ''}, and assigned to the activity at its midpoint.",
+            f"{'Only usable windows were' if selection.usable else 'Every window with an estimate was'} compared "
+            "with it"
+            f"{', after a 1 min moving average of both series' if selection.smooth else ''}, and assigned to the "
+            "activity at its midpoint.",
             "Limits of agreement allow for repeated measures (Zou). Confidence intervals are by the jackknife over "
             "participants, and estimators were compared by Wilcoxon's signed-rank test with Holm's correction.",
         ]
     sentences.append(
-        f"Beats were timed by matching each pulse to a running template, and accepted at a likeness of {hrv.min_likeness:g} "
+        "Beats were timed by matching each pulse to a running template, and accepted at a likeness of "
+        f"{hrv.min_likeness:g} "
         f"or more. HRV used adjacent accepted beats only, where they covered at least {hrv.min_coverage:.0%} of a span "
         f"({hrv.min_spectral_coverage:.0%} for LF, 0.04–0.15 Hz, and HF, 0.15–0.4 Hz, by Welch's method). "
         + (
             f"The trend was removed by smoothness priors (λ = {hrv.smoothing_lambda:g})."
             if hrv.detrend != "none"
-            else "No trend was removed" + ("; the heart-rate track supplied the slow part of SDNN across gaps." if hrv.slow_part_from_track else ".")
+            else "No trend was removed"
+            + (
+                "; the heart-rate track supplied the slow part of SDNN across gaps."
+                if hrv.slow_part_from_track
+                else "."
+            )
         )
     )
     cited = [f"{method.label}: {method.source}" for method in used] + list(_CITED if scored else _CITED[-1:])
@@ -56,8 +65,14 @@ def tables(cohort: Cohort) -> list[Table]:
     listed = {
         ("filters", "Filters", ("Filter", "Value")): cohort.selection.described(),
         ("exclusions", "Left out", ("Recording", "Participant", "Reason")): _exclusions(cohort) or [("none", "", "")],
-        ("alignment", "Reference and alignment", ("Recording", "Participant", "Reference", "Clock", "Offset", "Drift (ppm)", "Edits by hand")): _alignments(cohort.queryset),
-        ("versions", "Versions and parameters", ("Method", "Recordings", "ppgweb", "Weights", "Parameters")): _versions(cohort),
+        (
+            "alignment",
+            "Reference and alignment",
+            ("Recording", "Participant", "Reference", "Clock", "Offset", "Drift (ppm)", "Edits by hand"),
+        ): _alignments(cohort.queryset),
+        ("versions", "Versions and parameters", ("Method", "Recordings", "ppgweb", "Weights", "Parameters")): _versions(
+            cohort
+        ),
         ("checksums", "Checksums", ("Recording", "File", "SHA-256")): _checksums(cohort.queryset),
     }
     return [
@@ -75,20 +90,28 @@ def _exclusions(cohort: Cohort) -> list[tuple[str, ...]]:
 
 
 def _alignments(recordings: QuerySet[Recording]) -> list[tuple[str, ...]]:
-    edits = Counter(BeatEdit.objects.filter(recording__in=recordings, undone_at=None).values_list("recording", flat=True))
+    edits = Counter(
+        BeatEdit.objects.filter(recording__in=recordings, undone_at=None).values_list("recording", flat=True)
+    )
     rows = []
     for r in recordings.select_related("participant"):
-        by_hand = ", ".join(["activities"] * (r.edited_activities is not None) + [f"beats: {edits[r.pk]}"] * bool(edits[r.pk]))
+        by_hand = ", ".join(
+            ["activities"] * (r.edited_activities is not None) + [f"beats: {edits[r.pk]}"] * bool(edits[r.pk])
+        )
         clock = r.clock
         shift = (offset(clock.offset_s), figure(clock.drift_ppm, 0)) if clock and clock.scored else ("", "")
-        status = clock.status + ", with jumps" * bool(clock.jumps) + ", not scored" * (not clock.scored) if clock else ""
+        status = (
+            clock.status + ", with jumps" * bool(clock.jumps) + ", not scored" * (not clock.scored) if clock else ""
+        )
         rows.append((r.name, r.participant.code, r.reference_file or "none", status, *shift, by_hand))
     return rows
 
 
 def _versions(cohort: Cohort) -> list[tuple[str, ...]]:
     done, fields = {"recording__in": cohort.queryset, "status": Status.DONE}, ("code_version", "weights_version")
-    found = list(Analysis.objects.filter(**done, estimator__in=cohort.rows()).values_list("estimator", *fields, "parameters"))
+    found = list(
+        Analysis.objects.filter(**done, estimator__in=cohort.rows()).values_list("estimator", *fields, "parameters")
+    )
     found += [("beats and HRV", *row) for row in BeatAnalysis.objects.filter(**done).values_list(*fields, "settings")]
     counts = Counter((*row[:3], ", ".join(f"{name} = {value}" for name, value in row[3].items())) for row in found)
     return [

@@ -28,9 +28,19 @@ def agreement(cohort: Cohort, estimator: str, usable_too: bool = True) -> dict[s
         "activities": [{"activity": label, **statistics.figures(sums)} for label, sums in activities.items()],
         "groups": [{"group": name, **statistics.figures(people[at])} for name, at in cohort.groups.items()],
         "participants": [
-            {"participant": code, "n_windows": int(n), "coverage": n / referenced, "mae_bpm": mae, "bias_bpm": (x - y) / n, "reference_bpm": y / n}
+            {
+                "participant": code,
+                "n_windows": int(n),
+                "coverage": n / referenced,
+                "mae_bpm": mae,
+                "bias_bpm": (x - y) / n,
+                "reference_bpm": y / n,
+            }
             for code, mae, n, referenced, x, y in zip(
-                cohort.participants, errors_bpm.tolist(), *(sums[name].tolist() for name in ("n", "n_referenced", "x", "y")), strict=True
+                cohort.participants,
+                errors_bpm.tolist(),
+                *(sums[name].tolist() for name in ("n", "n_referenced", "x", "y")),
+                strict=True,
             )
             if n
         ],
@@ -58,7 +68,9 @@ def best(found: list[dict[str, Any]], activity: str | None = None) -> str | None
         one["estimator"]: figures
         for one in found
         if one["n_recordings"] == most and not one["n_seen_in_training"]
-        for figures in ([one["overall"]] if activity is None else (a for a in one["activities"] if a["activity"] == activity))
+        for figures in (
+            [one["overall"]] if activity is None else (a for a in one["activities"] if a["activity"] == activity)
+        )
         if figures["mae_bpm"] is not None
     }
     needed = _MIN_FAIR_COVERAGE * max((figures["coverage"] for figures in fair.values()), default=0)
@@ -79,7 +91,9 @@ def quality_curves(cohort: Cohort) -> list[dict[str, Any]]:
         kept, error = np.cumsum(curves[name][::-1][curves[name][::-1, 0] > 0], axis=0).T
         if len(kept):
             share = kept / named(rows.sums)["n_referenced"].sum()
-            found.append({"estimator": name, "share_kept": share.round(4).tolist(), "mae_bpm": (error / kept).round(3).tolist()})
+            found.append(
+                {"estimator": name, "share_kept": share.round(4).tolist(), "mae_bpm": (error / kept).round(3).tolist()}
+            )
     return found
 
 
@@ -87,7 +101,9 @@ def hrv_agreement(cohort: Cohort) -> list[dict[str, Any]]:
     """Per source, over 5 min windows. The beats' sensitivity and precision are over whole recordings."""
     sums: dict[str, Any] = defaultdict(lambda: np.zeros((len(measures.LABELS), 4)))
     counts: dict[str, Any] = defaultdict(lambda: np.zeros(3))
-    for _, source, matching, labels, packed in cohort.beat_series("source", "matching", "error_labels", "error_sums", matching__isnull=False):
+    for _, source, matching, labels, packed in cohort.beat_series(
+        "source", "matching", "error_labels", "error_sums", matching__isnull=False
+    ):
         sums[source] += packed.reshape(len(labels), len(measures.LABELS), 4)[cohort.chosen(labels)].sum(axis=0)
         counts[source] += [matching["n_matched"], matching["n_reference"], matching["n_found"]]
     return [

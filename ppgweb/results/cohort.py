@@ -63,14 +63,18 @@ class Cohort:
 
     def chosen(self, labels: list[str | None]) -> np.ndarray:
         wanted = self.selection.activity
-        return np.array([label in wanted for label in labels], dtype=bool) if wanted else np.ones(len(labels), dtype=bool)
+        return (
+            np.array([label in wanted for label in labels], dtype=bool) if wanted else np.ones(len(labels), dtype=bool)
+        )
 
     def rows(self, usable_only: bool | None = None) -> dict[str, Rows]:
         """Per estimator that has run, in the registry's order."""
         usable_only = self.selection.usable if usable_only is None else usable_only
         if usable_only not in self._rows:
             found = defaultdict(list)
-            for number, name, *rest in self._tallies(usable_only, self.selection.estimator, "sums", "analysis__training"):
+            for number, name, *rest in self._tallies(
+                usable_only, self.selection.estimator, "sums", "analysis__training"
+            ):
                 found[name].append((number, *rest))
             self._rows[usable_only] = {name: self._joined(found[name]) for name in estimators.METHODS if name in found}
         return self._rows[usable_only]
@@ -78,8 +82,14 @@ class Cohort:
     def _joined(self, tallies: list[tuple[Any, ...]]) -> Rows:
         numbers, label_lists, sums, training = zip(*tallies, strict=True)
         labels = [label for listed in label_lists for label in listed]
-        activity = [-1 if label is None else self._activities.setdefault(label, len(self._activities)) for label in labels]
-        columns = np.concatenate(sums).reshape(-1, len(SUMS)), np.repeat(numbers, list(map(len, label_lists))), np.array(activity)
+        activity = [
+            -1 if label is None else self._activities.setdefault(label, len(self._activities)) for label in labels
+        ]
+        columns = (
+            np.concatenate(sums).reshape(-1, len(SUMS)),
+            np.repeat(numbers, list(map(len, label_lists))),
+            np.array(activity),
+        )
         chosen = self.chosen(labels)
         return Rows(*(column[chosen] for column in columns), n_seen_in_training=training.count(trained.SEEN))  # type: ignore[call-arg]
 
@@ -99,7 +109,9 @@ class Cohort:
     def per_activity(self, rows: Rows) -> dict[str, Floats]:
         """Each activity's sums per participant."""
         labels = self.all_activities
-        return {labels[number]: self.per_participant(rows, number) for number in np.unique(rows.activity) if number >= 0}
+        return {
+            labels[number]: self.per_participant(rows, number) for number in np.unique(rows.activity) if number >= 0
+        }
 
     def quality_curves(self) -> dict[str, Floats]:
         """Per estimator and step of quality, the count of all scored windows and their absolute error."""
@@ -143,7 +155,9 @@ def _split(values: list[str]) -> dict[str, np.ndarray]:
         edges = [-np.inf, *np.quantile(numbers[known], [1 / 3, 2 / 3]), np.inf]
         thirds = [np.flatnonzero((numbers > low) & (numbers <= high)) for low, high in pairwise(edges)]
         groups = {f"{numbers[at].min():g}–{numbers[at].max():g}": at for at in thirds if len(at)}
-        return groups | {name: np.flatnonzero(np.array(names) == name) for name in order if not np.isfinite(_number(name))}
+        return groups | {
+            name: np.flatnonzero(np.array(names) == name) for name in order if not np.isfinite(_number(name))
+        }
     return {name: np.flatnonzero(np.array(names) == name) for name in order}
 
 

@@ -69,7 +69,11 @@ def _row(row: Row, analyses: list[Any], beats: list[Any], default_estimator: str
 def searched(listed: list[Row], search: str = "", flag: str = "", order: str = "name") -> list[Row]:
     """`order` is one of ORDERS, reversed by a leading minus. Rows without that figure come last."""
     text, key = search.casefold(), order.removeprefix("-")
-    kept = [row for row in listed if text in f"{row['name']}\n{row['participant']}".casefold() and flag in ("", *row["flags"])]
+    kept = [
+        row
+        for row in listed
+        if text in f"{row['name']}\n{row['participant']}".casefold() and flag in ("", *row["flags"])
+    ]
     having = [row for row in kept if row.get(key) is not None]
     having.sort(key=lambda row: row[key].casefold() if isinstance(row[key], str) else row[key], reverse=order != key)
     return having + [row for row in kept if row.get(key) is None]
@@ -89,5 +93,7 @@ def overview(listed: list[Row]) -> dict[str, Any]:
         "n_unfinished": sum(row["status"] in UNFINISHED for row in listed),
         "hours": sum(row["duration_s"] or 0 for row in included) / 3600,
         "usable_share": sum(row["duration_s"] * row["usable_share"] for row in rated) / rated_s if rated_s else None,
-        "attention": [{"flag": flag, "meaning": FLAGS[flag], "recordings": pks} for flag, pks in flagged.items() if pks],
+        "attention": [
+            {"flag": flag, "meaning": FLAGS[flag], "recordings": pks} for flag, pks in flagged.items() if pks
+        ],
     }

@@ -34,7 +34,9 @@ def physiology(cohort: Cohort) -> dict[str, Any]:
         "estimator": estimator,
         "participants": cohort.participants,
         "overall": _scope(overall),
-        "activities": [{"activity": label, **_scope(_columns(sums, hrv.get(label, nothing)))} for label, sums in activities],
+        "activities": [
+            {"activity": label, **_scope(_columns(sums, hrv.get(label, nothing)))} for label, sums in activities
+        ],
         "groups": [
             {"group": name, **_scope({figure: values[at] for figure, values in overall.items()}), "participants": None}
             for name, at in cohort.groups.items()
@@ -56,7 +58,9 @@ def _hrv_sums(cohort: Cohort) -> dict[str | None, Floats]:
         table = np.array(listed, dtype=float)
         weights = table[:, 1:2] * np.isfinite(table[:, 2:])
         people = cohort.participant_of[table[:, 0].astype(int)]
-        sums[label] = grouped(np.hstack([np.nan_to_num(table[:, 2:]) * weights, weights]), people, len(cohort.participants))
+        sums[label] = grouped(
+            np.hstack([np.nan_to_num(table[:, 2:]) * weights, weights]), people, len(cohort.participants)
+        )
     return sums
 
 
@@ -75,7 +79,9 @@ def _columns(tallies: Floats, hrv: Floats) -> dict[str, Floats]:
 def _scope(columns: dict[str, Floats]) -> dict[str, Any]:
     hours = {name: float(values.sum()) for name, values in columns.items() if name.endswith("_h")}
     figures = {
-        name: dict(zip(("mean", "sd"), mean_and_sd(columns[name]), strict=True), n=int(np.isfinite(columns[name]).sum()))
+        name: dict(
+            zip(("mean", "sd"), mean_and_sd(columns[name]), strict=True), n=int(np.isfinite(columns[name]).sum())
+        )
         for name in FIGURES
     }
     return hours | {

@@ -32,7 +32,9 @@ class Selection:
 
     @property
     def query(self) -> str:
-        return urlencode({name: 1 if value is True else value for name, value in vars(self).items() if value}, doseq=True)
+        return urlencode(
+            {name: 1 if value is True else value for name, value in vars(self).items() if value}, doseq=True
+        )
 
     def described(self) -> list[tuple[str, str]]:
         return [
@@ -49,7 +51,9 @@ class WindowQuery(s.Serializer):
     participant = s.ListField(child=s.CharField(trim_whitespace=False), required=False, help_text="Their codes.")
     activity = s.ListField(child=s.CharField(trim_whitespace=False), required=False)
     usable = s.BooleanField(required=False, help_text="Only windows that the quality filter keeps.")
-    smooth = s.BooleanField(required=False, help_text="Average estimate and reference over 1 min, as TAPIR's paper does.")
+    smooth = s.BooleanField(
+        required=False, help_text="Average estimate and reference over 1 min, as TAPIR's paper does."
+    )
 
 
 class SelectionQuery(WindowQuery):

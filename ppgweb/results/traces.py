@@ -34,7 +34,12 @@ def clamped(recording: Recording, start_s: float = -math.inf, end_s: float = mat
 
 def timeline(recording: Recording, start_s: float, end_s: float, estimator: str | None = None) -> dict[str, Any]:
     """In a long range a column is the mean of `windows_per_column` windows, and has their commonest fault."""
-    done = {analysis.estimator: analysis for analysis in recording.analyses.filter(status=Status.DONE).defer(None).only("recording", "estimator", "hr_bpm")}
+    done = {
+        analysis.estimator: analysis
+        for analysis in recording.analyses.filter(status=Status.DONE)
+        .defer(None)
+        .only("recording", "estimator", "hr_bpm")
+    }
     if (name := listing.main_estimator(done, estimator or recording.study.default_estimator)) is None:
         raise Http404("This recording has no finished analysis yet.")
     main = Analysis.objects.with_series().defer("hr_bpm", "usable").get(pk=done[name].pk)
@@ -59,7 +64,10 @@ def timeline(recording: Recording, start_s: float, end_s: float, estimator: str 
         "step_s": size * grid.STEP_S,
         "windows_per_column": size,
         "estimator": name,
-        "estimates": [{"name": m.name, "label": m.label, "colour": m.colour, "hr_bpm": thinned(done[m.name].hr_bpm) or []} for m in methods],
+        "estimates": [
+            {"name": m.name, "label": m.label, "colour": m.colour, "hr_bpm": thinned(done[m.name].hr_bpm) or []}
+            for m in methods
+        ],
         "reference_bpm": thinned(recording.reference_bpm),
         "low_bpm": thinned(main.low_bpm),
         "high_bpm": thinned(main.high_bpm),
@@ -82,7 +90,11 @@ def waveform(recording: Recording, start_s: float, end_s: float) -> dict[str, An
         raise InputError(f"A waveform comes {MAX_WAVEFORM_S} s at a time: give start_s and end_s.")
     clock = measuring.clock_of(recording, sources.REFERENCE if recording.ecg_name == Recording.REFERENCE_ECG else "")
     shift_s = start_s - clock.reference_time_s(start_s)
-    ecg = signals.load(recording, recording.ecg_name, start_s - shift_s, end_s - shift_s) if recording.ecg_name and clock.scored else None
+    ecg = (
+        signals.load(recording, recording.ecg_name, start_s - shift_s, end_s - shift_s)
+        if recording.ecg_name and clock.scored
+        else None
+    )
     spear = recording.analyses.filter(estimator=sources.SPEAR, status=Status.DONE).first()
     denoised = spear and signals.load(recording, signals.denoised_name(spear), start_s, end_s)
     beats = series.beat_series(recording).items()

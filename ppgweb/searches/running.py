@@ -10,9 +10,9 @@ from algorithms.errors import InputError
 from algorithms.evaluation import search as method
 from ppgweb.accounts.models import User
 from ppgweb.jobs import queue
+from ppgweb.jobs.models import UNFINISHED, Status
 from ppgweb.jobs.running import finishing
 from ppgweb.recordings import analysing
-from ppgweb.jobs.models import UNFINISHED, Status
 from ppgweb.searches.models import Search, Trial
 from ppgweb.studies.models import Action, Study
 

@@ -16,8 +16,12 @@ def studies_of(user: Any) -> QuerySet[Study]:
     return Study.objects.filter(memberships__user=user)
 
 
+def role_of(user: Any, study: Study) -> str | None:
+    return Membership.objects.filter(study=study, user=user).values_list("role", flat=True).first()
+
+
 def allows(user: Any, study: Study, needed: Role) -> bool:
-    role = Membership.objects.filter(study=study, user=user).values_list("role", flat=True).first()
+    role = role_of(user, study)
     return role is not None and Role.values.index(role) >= Role.values.index(needed)
 
 

@@ -37,7 +37,9 @@ def set_attributes(participant: Participant, by: User, given: Mapping[str, str])
     before = dict(attributes)
     for name, value in given.items():
         if not (0 < len(name.strip()) <= 60 and len(value) <= 100 and (name + value).isprintable()):
-            raise InputError(f"{participant}: An attribute needs a name of up to 60 characters, and a value of up to 100.")
+            raise InputError(
+                f"{participant}: An attribute needs a name of up to 60 characters, and a value of up to 100."
+            )
         attributes[name.strip()] = value.strip()
     participant.attributes = {name: value for name, value in attributes.items() if value}
     if len(participant.attributes) > MAX_ATTRIBUTES:

@@ -43,7 +43,9 @@ def open_invitations(study: Study) -> QuerySet[Invitation]:
     return study.invitations.filter(expires_at__gt=timezone.now())
 
 
-def invite(study: Study, by: User, role: str, email: str, absolute: Callable[[str], str]) -> tuple[Invitation, str, bool]:
+def invite(
+    study: Study, by: User, role: str, email: str, absolute: Callable[[str], str]
+) -> tuple[Invitation, str, bool]:
     """The invitation, its link, which is never shown again, and whether that was e-mailed."""
     secret, expires_at = secrets.token_urlsafe(24), timezone.now() + timedelta(days=VALID_DAYS)
     invitation = study.invitations.create(
@@ -52,7 +54,9 @@ def invite(study: Study, by: User, role: str, email: str, absolute: Callable[[st
     study.log(by, Action.ACCESS, f"Made {invitation}")
     link, sent = absolute(reverse("invitation", args=[secret])), False
     if email and settings.EMAIL_HOST:
-        text = f'{by.username} invites you to the study "{study}" as {role}. This link works once, for {VALID_DAYS} days:'
+        text = (
+            f'{by.username} invites you to the study "{study}" as {role}. This link works once, for {VALID_DAYS} days:'
+        )
         try:
             sent = bool(send_mail("An invitation to a study in ppgweb", f"{text}\n\n{link}\n", None, [email]))
         except OSError as error:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from algorithms import dsp, trained
 from algorithms.signals import Bools, Floats
@@ -34,7 +35,8 @@ def min_max(segments: Floats, counted: Bools | bool = True) -> tuple[Floats, Flo
 
 
 def artefacts(segments: Floats, detector: trained.Network) -> Bools:
-    return _in_batches(detector, min_max(segments)[0]) > 0.5
+    """The chances are averaged over a quarter of a second, or the mask would flicker where they are near a half."""
+    return uniform_filter1d(_in_batches(detector, min_max(segments)[0]), RATE_HZ // 4, axis=1) > 0.5
 
 
 def denoise(

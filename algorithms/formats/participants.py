@@ -1,0 +1,50 @@
+"""A sheet of participants' attributes: a header, then one row per person."""
+
+import re
+
+from algorithms.errors import InputError
+from algorithms.formats.contents import Context
+from algorithms.formats.options import ReadOptions
+from algorithms.formats.tables import table, text
+
+_CODE_COLUMN = re.compile(r"(participant|subject|person|code|id|pid)([ _-]?(id|code|no\.?|number))?", re.I)
+
+
+def read_attributes(name: str, data: bytes) -> dict[str, dict[str, str]]:
+    """Per participant's code, the cells of their row. All of them stay text."""
+    try:
+        return _attributes(_rows(name, data))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _rows(name: str, data: bytes) -> list[list[str]]:
+    if data.startswith(b"PK"):
+        try:
+            data = next(table.workbook_sheets(data))[1]
+        except Exception as error:  # openpyxl raises all kinds on damaged files.
+            raise InputError("It is empty, or not an xlsx workbook.") from error
+    split = table.Delimited.sniff(text.to_utf8(data, Context(name, ReadOptions())))
+    return [[" ".join(cell.split()) for cell in row] for row in split.all_rows() if any(row)]
+
+
+def _attributes(rows: list[list[str]]) -> dict[str, dict[str, str]]:
+    first = next((i for i, row in enumerate(rows) if len(row) > 1 and any(map(_CODE_COLUMN.fullmatch, row))), None)
+    if first is None:
+        raise InputError("It needs a header with a column called participant, and one for each attribute.")
+    header = [cell.casefold() for cell in rows[first]]
+    place = next(i for i, cell in enumerate(header) if _CODE_COLUMN.fullmatch(cell))
+    if len(set(filter(None, header))) < len(list(filter(None, header))):
+        raise InputError("Two of its columns have the same name.")
+    found: dict[str, dict[str, str]] = {}
+    for row in rows[first + 1 :]:
+        if len(row) > len(header):
+            raise InputError(f"The row that starts with {row[0]!r} has more values than the header has names.")
+        cells = row + [""] * (len(header) - len(row))
+        if (code := cells[place]).casefold() in map(str.casefold, found):
+            raise InputError(f"It lists {code} twice.")
+        if code:
+            found[code] = {
+                name: value for name, value in zip(header, cells, strict=True) if name and name != header[place]
+            }
+    return found

@@ -1,0 +1,181 @@
+"""Beats, HRV and SPEAR against the chest straps, and the formulas against two peers."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+
+from algorithms import datasets, dsp, estimators, trained
+from algorithms.estimators.spear import AUTOENCODERS, denoising, elgendi
+from algorithms.formats import readers
+from algorithms.formats.contents import Context
+from algorithms.formats.options import ReadOptions
+from algorithms.hrv import analysis, sources
+from algorithms.hrv.beats import Beats
+from algorithms.hrv.settings import HrvSettings
+from algorithms.recording import Intervals, Recording
+from algorithms.signals import Floats
+from ppgweb.benchmarks import mean_error_bpm, reference_bpm, table
+
+Found = dict[str, analysis.Hrv]
+NEUROKIT, RAW, RAW_FILTERED, SIMULATED_NOISE = "neurokit", "raw", "raw-filtered", "simulated-noise"
+_LABELS = {
+    sources.PPG: "ppgweb",
+    NEUROKIT: "NeuroKit2's peaks",
+    sources.DEVICE: "The E4's intervals",
+    sources.SPEAR: "SPEAR",
+}
+# From the data's README: Kubios HRV 3.3 on rr/seconds.txt, with smoothness priors at a lambda of 256.
+KUBIOS = {
+    **{"mean_nn_ms": 792.80, "sdnn_ms": 71.42, "rmssd_ms": 58.38, "pnn50_percent": 28.23, "sd1_ms": 41.31},
+    **{"lf_ms2": 3378.0, "hf_ms2": 1537.0},
+}
+KUBIOS_SETTINGS = HrvSettings(detrend="smoothness-priors", smoothing_lambda=256)
+_NEUROKIT_NAMES = {
+    "mean_nn_ms": "MeanNN",
+    "sdnn_ms": "SDNN",
+    "rmssd_ms": "RMSSD",
+    "pnn50_percent": "pNN50",
+    "sd1_ms": "SD1",
+    "sd2_ms": "SD2",
+}
+
+
+def _measured(recording: Recording) -> Found:
+    import neurokit2
+
+    ppg, settings = recording.wrist.ppg, HrvSettings()
+    found = analysis.analyse(recording, settings, list(sources.LABELS))
+    wave = dsp.resample(ppg, denoising.RATE_HZ, 0, round(ppg.duration_s * denoising.RATE_HZ))[:, 0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        peaks = neurokit2.ppg_findpeaks(neurokit2.ppg_clean(wave, denoising.RATE_HZ), denoising.RATE_HZ)["PPG_Peaks"]
+    baseline = estimators.ESTIMATORS[sources.SPEAR].estimate(recording.wrist, {"autoencoder": SIMULATED_NOISE}).denoised
+    assert baseline is not None
+    others = {
+        sources.REFERENCE: found[sources.REFERENCE].beats,
+        NEUROKIT: Beats.at(np.asarray(peaks) / denoising.RATE_HZ),
+        RAW: Beats.at(elgendi.peaks_s(wave)),
+        RAW_FILTERED: sources.spear_beats(Intervals.between(elgendi.peaks_s(wave))),
+        SIMULATED_NOISE: sources.spear_beats(baseline.intervals),
+    }
+    return analysis.measure(others, recording.duration_s, (), settings) | found
+
+
+@cache
+def _of(dataset: str) -> list[Found]:
+    return [_measured(recording) for recording in datasets.load(dataset)]
+
+
+def _errors_ms(dataset: str, source: str, name: str) -> Floats:
+    """Per 5 min window that the strap has, NaN where this source reports none."""
+    ours, true = (
+        np.concatenate([found[s].windows[name] for found in _of(dataset)]) for s in (source, sources.REFERENCE)
+    )
+    return np.abs(ours - true)[np.isfinite(true)]
+
+
+def against_straps() -> str:
+    rows = []
+    for dataset in ("fatigueset", "galaxy"):
+        same = np.isfinite(_errors_ms(dataset, sources.PPG, "rmssd_ms"))
+        for source in (source for source in _LABELS if source in _of(dataset)[0]):
+            rmssd, sdnn = (_errors_ms(dataset, source, name) for name in ("rmssd_ms", "sdnn_ms"))
+            matchings = [found[source].matching or {} for found in _of(dataset)]
+            matched, true, claimed = (
+                sum(m[name] for m in matchings) for name in ("n_matched", "n_reference", "n_found")
+            )
+            shares = np.isfinite(rmssd).mean(), np.isfinite(rmssd[same]).mean(), matched / true, matched / claimed
+            errors = (f"{np.nanmean(errors[same]):.1f}" for errors in (rmssd, sdnn))
+            rows.append(
+                [
+                    f"{datasets.DATASETS[dataset].label}: {_LABELS[source]}",
+                    *errors,
+                    *(f"{share:.0%}" for share in shares),
+                ]
+            )
+    header = [
+        "On the windows that ppgweb reports",
+        "RMSSD error (ms)",
+        "SDNN error (ms)",
+        "Reports, of all windows",
+        "Of ppgweb's",
+        "Beat sensitivity",
+        "Precision",
+    ]
+    return table(header, rows)
+
+
+def of_rr_file(name: str, settings: HrvSettings) -> tuple[Intervals, dict[str, float]]:
+    path = datasets.root() / "rr" / name
+    intervals = readers.read(path.read_bytes(), path.suffix, Context(name, ReadOptions())).reference_intervals
+    assert intervals is not None
+    intervals = intervals.shifted(-intervals.start_s[0])
+    beats = {sources.REFERENCE: sources.measured_beats(intervals, settings)}
+    return intervals, analysis.measure(beats, intervals.end_s[-1] + 0.01, (), settings)[sources.REFERENCE].overall
+
+
+def by_neurokit(intervals: Intervals) -> dict[str, float]:
+    import neurokit2
+
+    given = {"RRI": 1000 * intervals.duration_s, "RRI_Time": np.cumsum(intervals.duration_s)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = neurokit2.hrv_time(given).iloc[0].to_dict()
+        from neurokit2.hrv.hrv_nonlinear import (
+            _hrv_nonlinear_poincare,
+        )  # The public one also spends minutes on entropies.
+
+        found |= {f"HRV_{k}": v for k, v in _hrv_nonlinear_poincare(given["RRI"], given["RRI_Time"], False, {}).items()}
+    return {ours: float(found[f"HRV_{theirs}"]) for ours, theirs in _NEUROKIT_NAMES.items()}
+
+
+def formulas() -> str:
+    intervals, plain = of_rr_file("seconds.txt", HrvSettings())
+    peer, detrended = by_neurokit(intervals), of_rr_file("seconds.txt", KUBIOS_SETTINGS)[1]
+    rows = [
+        [f"`{name}`", plain[name], peer.get(name, ""), detrended[name], KUBIOS.get(name, "")] for name in peer | KUBIOS
+    ]
+    return table(["`rr/seconds.txt`", "ppgweb", "NeuroKit2", "ppgweb, detrended", "Kubios, detrended"], rows)
+
+
+def spear() -> str:
+    recordings, rows = datasets.load("fatigueset"), []
+    for source, autoencoder in zip((sources.SPEAR, SIMULATED_NOISE), AUTOENCODERS, strict=True):
+        tracks = [
+            estimators.ESTIMATORS[sources.SPEAR].estimate(r.wrist, {"autoencoder": autoencoder}).hr_bpm
+            for r in recordings
+        ]
+        errors_ms = np.array([_errors_ms("fatigueset", name, "rmssd_ms") for name in (source, RAW, RAW_FILTERED)])
+        both = np.isfinite(errors_ms).all(axis=0)
+        kept = np.isfinite(np.concatenate(tracks)).mean()
+        error_bpm = mean_error_bpm(tracks, map(reference_bpm, recordings))
+        rows.append(
+            [
+                f"`{autoencoder}`",
+                error_bpm,
+                f"{kept:.0%}",
+                *(f"{errors[both].mean():.1f}" for errors in errors_ms),
+                f"{both.mean():.0%}",
+            ]
+        )
+    header = [
+        "FatigueSet, by autoencoder",
+        "Error (bpm)",
+        "Windows kept",
+        "RMSSD error (ms)",
+        "From the raw signal's peaks",
+        "From those, with SPEAR's filter",
+        "5 min windows",
+    ]
+    waves, labels = (
+        np.load(datasets.root() / "artefact-labels" / name) for name in ("scaled_ppgs.npy", "seg_labels.npy")
+    )
+    found = denoising.artefacts(denoising.pulse_band(waves.T).T, trained.Network(trained.FOLDER / "spear.onnx"))
+    dice, chance = (
+        2 * (marks * labels).sum() / (marks.sum() + labels.sum()) for marks in (found, np.ones(labels.shape))
+    )
+    note = (
+        f"The detector's Dice score on `artefact-labels` is {dice:.2f}; marking every sample would score {chance:.2f}."
+    )
+    return f"{table(header, rows)}\n\n{note}"

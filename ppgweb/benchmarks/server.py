@@ -1,0 +1,200 @@
+"""The whole server under load: throughput, pages of a large study, and a recording of three days."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from algorithms import simulation
+from algorithms.errors import InputError
+from ppgweb.benchmarks import exports, table
+from ppgweb.benchmarks.site import QUIET_CHROMIUM, Api, Site, free_port, redis, wait_for
+
+N_UPLOADS, N_COMPARED = 200, 30
+N_READERS, READING_S = 20, 10
+N_RECORDINGS, N_VIEWS = 500, 40
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="ppgweb-benchmark-") as folder:
+        yield Path(folder)
+
+
+def _need(program: str) -> str:
+    if path := shutil.which(program):
+        return path
+    raise InputError(f"This section needs {program}.")
+
+
+def _upload_all(api: Api, paths: list[Path]) -> tuple[float, list[dict[str, Any]]]:
+    """Each as an upload of its own, 20 at a time. The seconds until the last result is stored, and their states."""
+    study, began = api.new_study(), time.perf_counter()
+    with ThreadPoolExecutor(20) as pool:
+        uploads = list(
+            pool.map(lambda path: Api(api.site, api.token).send(study, {path.name: path.read_bytes()}), paths)
+        )
+    wait_for(
+        lambda: not any(kind["queued"] + kind["running"] for kind in api("GET", "status/").json()["queue"]), 3600, 0.5
+    )
+    return time.perf_counter() - began, [api.ended(upload) for upload in uploads]
+
+
+def _with_workers(folder: Path, count: int, paths: list[Path]) -> float:
+    with ExitStack() as stack:
+        site = Site(folder / f"{count}-workers", CELERY_BROKER_URL=stack.enter_context(redis(folder, free_port())))
+        stack.enter_context(site.process("web", "--port", "0"))
+        for _ in range(count):
+            stack.enter_context(site.process("worker", "--concurrency", "1"))
+        api = site.api()
+        wait_for(lambda: len(api("GET", "status/").json()["workers"]) == count)
+        _upload_all(api, paths[: 2 * count])
+        return _upload_all(api, paths)[0]
+
+
+def _read(api: Api, paths: list[str]) -> str:
+    def reader(number: int) -> list[int]:
+        own, statuses = Api(api.site, api.token), list[int]()
+        while time.perf_counter() < began + READING_S:
+            statuses.append(own("GET", paths[(number + N_READERS * len(statuses)) % len(paths)]).status_code)
+        return statuses
+
+    began = time.perf_counter()
+    with ThreadPoolExecutor(N_READERS) as pool:
+        statuses = [status for part in pool.map(reader, range(N_READERS)) for status in part]
+    return (
+        f"{len(statuses) / (time.perf_counter() - began):.0f} requests a second, "
+        f"{len(statuses) - statuses.count(200)} errors"
+    )
+
+
+def throughput() -> str:
+    _need("redis-server")
+    with _scratch() as folder:
+        paths = [exports.write_zip(folder / f"P{number:03}.zip", 2, number) for number in range(N_UPLOADS)]
+        site, batch = Site(folder / "embedded"), paths[:N_COMPARED]
+        site.run("estimate", str(paths[0]))
+        began = time.perf_counter()
+        site.run("estimate", *map(str, batch))
+        command_s = time.perf_counter() - began
+        with site.process("serve", "--port", "0"):
+            api = site.api()
+            _upload_all(api, paths[:4])
+            served_s, _ = _upload_all(api, batch)
+            all_s, states = _upload_all(api, paths)
+            series = [f"recordings/{pk}/hr/" for state in states for pk in state["recordings"]]
+            one, many = _read(api, series[:1]), _read(api, series)
+        one_s, two_s = (_with_workers(folder, count, batch) for count in (1, 2))
+    done = sum(state["status"] == "done" and len(state["recordings"]) == 1 for state in states)
+    rows = [
+        [f"{N_UPLOADS} uploads at once", f"{done} done in {all_s:.0f} s"],
+        [f"{N_COMPARED} by `ppgweb estimate`", f"{command_s:.1f} s"],
+        [
+            "The same by `ppgweb serve`, with HRV and the device's rate too",
+            f"{served_s:.1f} s, {served_s / command_s:.2f}× as long",
+        ],
+        [
+            "The same with Redis, by one worker and by two",
+            f"{one_s:.1f} s and {two_s:.1f} s, {one_s / two_s:.2f}× the throughput",
+        ],
+        [f"{N_READERS} readers of one series, which is cached", one],
+        [f"{N_READERS} readers of {len(series)} series in turn, too many for the cache", many],
+    ]
+    return table(["Two-hour E4 exports", "Result"], rows)
+
+
+def _simulated(hours: float) -> dict[str, bytes]:
+    """With a strap and activities, so that every page has all of its parts."""
+    scale = 2 * 3600 / sum(phase.duration_s for phase in simulation.DAY_IN_THE_LAB)
+    phases = [replace(phase, duration_s=phase.duration_s * scale) for phase in simulation.DAY_IN_THE_LAB]
+    simulated, start_s = simulation.simulate(phases * round(hours / 2)), 1_700_000_000
+    sides = {
+        "chest_rr.csv": simulation.strap_csv(simulated, start_s),
+        "activities.csv": simulation.activities_csv(simulated),
+    }
+    return {"P000.zip": simulation.zipped(simulation.e4_files(simulated, start_s) | sides)}
+
+
+def dashboard() -> str:
+    import requests
+
+    chromium = _need("chromium")
+    with _scratch() as folder, (site := Site(folder)).process("serve", "--port", "0"):
+        api = site.api("admin")
+        study = api.new_study()
+        recording, day = (
+            api.ended(api.send(into, _simulated(hours), "fusion", "tapir"), 900)["recordings"][0]
+            for into, hours in ((study, 2), (api.new_study(), 24))
+        )
+        copying = [sys.executable, "-m", "ppgweb.benchmarks.copying", recording, str(N_RECORDINGS)]
+        subprocess.run(copying, env=site.environment, check=True)
+        session = requests.Session()
+        session.trust_env = False
+        session.get(re.findall(r"http\S+/sign-in/\S+", site.printed)[0])
+        rows = []
+        for page in (
+            "",
+            "accuracy/",
+            "accuracy/?usable=1&smooth=1&split=age",
+            "physiology/",
+            "participants/",
+            "reports/",
+        ):
+            times_s = []
+            for _ in range(N_VIEWS + 1):
+                began = time.perf_counter()
+                session.get(f"{site.url}/studies/{study}/{page}").raise_for_status()
+                times_s.append(time.perf_counter() - began)
+            rows.append([f"`{page}`" if page else "Overview", *map(float, np.quantile(times_s[1:], [0.5, 0.95]))])
+        drawn = _draw(chromium, f"{site.url}/recordings/{day}/", session.cookies["sessionid"])
+    return (
+        table([f"{N_RECORDINGS} simulated two-hour recordings", "Median (s)", "95th percentile (s)"], rows)
+        + f"\n\n{drawn}"
+    )
+
+
+def _draw(chromium: str, url: str, cookie: str) -> str:
+    """The second visit, when the browser has the scripts."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM).new_page()
+        tab.context.add_cookies([{"name": "sessionid", "value": cookie, "url": url}])
+        for _ in range(2):
+            tab.goto("about:blank")
+            began = time.perf_counter()
+            tab.goto(url, wait_until="commit")
+            plots_s = []
+            for plot in ("#hr-plot", "#spectrum"):
+                tab.wait_for_function("plot => document.querySelector(plot + ' .scatterlayer .trace')", arg=plot)
+                plots_s.append(time.perf_counter() - began)
+        size = tab.evaluate(
+            "performance.getEntries().filter(e => !e.name.includes('/static/')).reduce((sum, e) => sum + "
+            "(e.decodedBodySize ?? 0), 0)"
+        )
+    return (
+        f"A 24 h recording's page draws its heart rate in {plots_s[0]:.1f} s and its last HRV plot in "
+        f"{plots_s[1]:.1f} s, from {size / 1e6:.2f} MB of data."
+    )
+
+
+def three_days() -> str:
+    with _scratch() as folder, (site := Site(folder)).process("serve", "--port", "0"):
+        api = site.api()
+        elapsed_s, [state] = _upload_all(api, [exports.write_zip(folder / "P01.zip", 72)])
+        statuses = (Path(f"/proc/{p.pid}/status").read_text() for p in site.processes() if "worker" in p.cmdline())
+        peak_mib = max(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) / 2**10
+    return (
+        f"A 72 h E4 export is {state['status']} {elapsed_s:.0f} s after its upload. No worker process passes "
+        f"{peak_mib:.0f} MiB."
+    )

@@ -1,0 +1,94 @@
+"""The pages of pooled figures, and of reports."""
+
+from typing import Any
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.urls import reverse
+
+from algorithms import estimators
+from algorithms.errors import InputError
+from ppgweb.display import accuracy as shown_accuracy
+from ppgweb.display import physiology as shown_physiology
+from ppgweb.jobs.models import UNFINISHED
+from ppgweb.pages.helpers import Request, study_page
+from ppgweb.recordings.models import Analysis, is_outdated
+from ppgweb.results.cohort import Cohort
+from ppgweb.results.selection import Selection
+from ppgweb.studies import access
+from ppgweb.studies.models import Study
+
+REPORTS = {
+    "pdf": ("PDF", "Tables, figures and methods, to send to a sponsor."),
+    "html": ("Interactive HTML", "The same in one file, with plots that zoom. It needs no network."),
+    "xlsx": ("Excel", "Every table, with its numbers as numbers."),
+    "zip": ("CSV series", "Every window and beat as tidy CSV, with a data dictionary."),
+}
+
+
+def report_links(kind: str, pk: UUID, query: str = "") -> list[tuple[str, str, str]]:
+    return [
+        (reverse(f"api:{kind}-{name}", args=[pk]) + f"?{query}" * bool(query), *about)
+        for name, about in REPORTS.items()
+    ]
+
+
+def accuracy(request: Request, pk: UUID) -> HttpResponse:
+    cohort = _cohort(request, pk)
+    return _page(request, cohort, "accuracy", blocks=shown_accuracy.everything(cohort, request.GET.get("plot", "")))
+
+
+def physiology(request: Request, pk: UUID) -> HttpResponse:
+    cohort = _cohort(request, pk)
+    return _page(request, cohort, "physiology", blocks=shown_physiology.everything(cohort))
+
+
+def reports(request: Request, pk: UUID) -> HttpResponse:
+    cohort = _cohort(request, pk)
+    return _page(request, cohort, "reports", reports=report_links("study", pk, cohort.selection.query))
+
+
+def _cohort(request: Request, pk: UUID) -> Cohort:
+    study = access.fetch(Study, request.user, pk)
+    try:
+        return Cohort(study, Selection.parse(request.GET))
+    except InputError as error:
+        messages.error(request, f"{error} Everything is shown.")
+        return Cohort(study, Selection())
+
+
+def _page(request: Request, cohort: Cohort, name: str, **context: Any) -> HttpResponse:
+    study, selection = cohort.study, cohort.selection
+    analyses = Analysis.objects.filter(recording__study=study, recording__excluded_reason="").order_by()
+    kinds = list(
+        analyses.values_list(
+            "estimator", "status", "code_version", "weights_version", "recording__simulated"
+        ).distinct()
+    )
+    people = dict(study.participants.values_list("code", "attributes"))
+    ran = [method for method in estimators.METHODS.values() if any(kind[0] == method.name for kind in kinds)]
+    choices = [
+        ("participant", "Participants", [(code, code) for code in people]),
+        (
+            "activity",
+            "Activities",
+            [(label, label) for label in dict.fromkeys([*cohort.all_activities, *selection.activity])],
+        ),
+        ("estimator", "Estimators", [(method.name, method.label) for method in ran]),
+    ]
+    return study_page(
+        request,
+        study,
+        f"studies/{name}.html",
+        tab=name,
+        selection=selection,
+        choices=[(field, label, options, getattr(selection, field)) for field, label, options in choices if options],
+        attributes=sorted({attribute for known in people.values() for attribute in known}),
+        plottable=[method for method in ran if method.name in cohort.rows()],
+        busy=any(kind[1] in UNFINISHED for kind in kinds),
+        outdated=any(is_outdated(*kind[2:4]) for kind in kinds),
+        simulated=any(kind[4] for kind in kinds),
+        n_excluded=study.recordings.exclude(excluded_reason="").count(),
+        **context,
+    )

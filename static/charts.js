@@ -1,0 +1,51 @@
+// Draws the charts of ppgweb/display/blocks.py, on pages and in the HTML report.
+import { TEXT, axis, bands, draw, plain } from "./plot.js";
+
+function chartTrace({ kind, name, colour, x, y, size, opacity, labels }, place) {
+  const common = { name: plain(name), y, text: labels.map(plain), hovertemplate: `${labels.length ? "%{text}: " : ""}%{y}<extra></extra>` };
+  if (kind === "box") {
+    return { ...common, type: "box", x0: place, boxpoints: "all", jitter: 0.5, pointpos: 0, fillcolor: `${colour}22`, line: { color: colour, width: 1.3 }, marker: { size: 5, opacity: 0.7 }, hoveron: "points" };
+  }
+  if (kind === "line" && x.length > 1) return { ...common, x, mode: "lines", line: { color: colour, width: 1.7 }, hovertemplate: "%{x:.3~f}: %{y}" };
+  return { ...common, x, mode: "markers", marker: { color: colour, size, opacity }, hovertemplate: common.hovertemplate.replace("%{y}", "%{x}, %{y}") };
+}
+
+function extent(values) {
+  const known = values.filter((value) => value !== null);
+  return [known.reduce((a, b) => Math.min(a, b), Infinity), known.reduce((a, b) => Math.max(a, b), -Infinity)];
+}
+
+function drawChart(element, chart) {
+  const isBoxes = chart.traces[0]?.kind === "box";
+  const [from, to] = extent(chart.traces.flatMap(({ x }) => x));
+  const { shapes, annotations } = bands(chart.bands, { from, to, widthPx: element.clientWidth - 65 });
+  chart.levels.forEach(([text, y], place) => {
+    shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: TEXT, width: 1, dash: place === 1 ? "solid" : "dash" } });
+    const side = place === 1 ? { x: 0, xanchor: "left", yanchor: "bottom" } : { x: 1, xanchor: "right", yanchor: place ? "top" : "bottom" };
+    annotations.push({ text, xref: "paper", y, showarrow: false, font: { size: 11 }, bgcolor: "#ffffffaa", ...side });
+  });
+  if (chart.diagonal) {
+    const [low, high] = extent(chart.traces.flatMap(({ x, y }) => [...x, ...y]));
+    if (low <= high) shapes.push({ type: "line", x0: low, x1: high, y0: low, y1: high, line: { color: TEXT, width: 0.8 } });
+  }
+  const names = { tickvals: chart.traces.map((_, place) => place), ticktext: chart.traces.map(({ name }) => plain(name.length > 24 ? `${name.slice(0, 23)}…` : name)), showgrid: false };
+  const layout = {
+    xaxis: axis(chart.x_title, isBoxes ? names : {}),
+    yaxis: axis(chart.y_title, { rangemode: chart.from_zero ? "tozero" : "normal" }),
+    margin: { l: 55, r: 10, t: 35, b: 45 },
+    showlegend: !isBoxes && chart.traces.length > 1,
+    hovermode: "closest",
+    shapes,
+    annotations,
+  };
+  return draw(element, chart.traces.map(chartTrace), layout, chart.id);
+}
+
+export async function drawCharts(root) {
+  for (const element of root.querySelectorAll(".chart")) {
+    await drawChart(element, JSON.parse(element.nextElementSibling.textContent));
+    await new Promise((done) => setTimeout(done)); // The page answers between charts.
+  }
+}
+
+drawCharts(document);
