@@ -2,12 +2,14 @@
 x-ppgweb: &ppgweb
   build: .
   restart: unless-stopped
+  init: true
+  # Any other setting in .env, such as those for e-mail or S3, is passed on as it is.
+  env_file: .env
   environment:
     DATABASE_URL: postgresql://ppgweb:${POSTGRES_PASSWORD:?Set it in .env}@postgres/ppgweb
     CELERY_BROKER_URL: redis://redis:6379/0
     PPGWEB_SECRET_KEY: ${PPGWEB_SECRET_KEY:?Set it in .env}
-    PPGWEB_ALLOWED_HOSTS: ${PPGWEB_ALLOWED_HOSTS:-}
-    PPGWEB_HTTPS: ${PPGWEB_HTTPS:-0}
+    PPGWEB_HTTPS: ${PPGWEB_HTTPS:-1}
   volumes:
     - files:/data
   depends_on:
@@ -29,6 +31,11 @@ services:
   worker:
     <<: *ppgweb
     command: ["ppgweb", "worker"]
+    stop_grace_period: 60s
+    healthcheck:
+      test: ["CMD", "python", "-m", "ppgweb", "worker", "--check"]
+      timeout: 20s
+      start_period: 60s
 
   postgres:
     image: postgres:16

@@ -32,7 +32,7 @@ def stretches(wrist: Wrist, rate_hz: int) -> Iterator[Stretch]:
         n_samples = (end_s - start_s) * rate_hz
         ppg = dsp.resample(wrist.ppg.between(start_s, end_s), rate_hz, start_s, n_samples)
         if wrist.acc is None:
-            acc = np.zeros((n_samples, 1))
+            acc: Floats = np.zeros((n_samples, 1))
         else:
             part = wrist.acc.between(start_s, end_s)
             gravity = np.nan_to_num(part.values[0]) if len(part) else 0

@@ -168,5 +168,9 @@ LOGGING = {
     "filters": {"job": {"()": "ppgweb.logs.JobFilter"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["job"]}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}, "ppgweb": {"level": "INFO" if environment.flag("PPGWEB_LOG_JOBS") else "WARNING"}},
+    "loggers": {
+        "django": {"level": "ERROR"},
+        "waitress.queue": {"level": "ERROR"},
+        "ppgweb": {"level": "INFO" if environment.flag("PPGWEB_LOG_JOBS") else "WARNING"},
+    },
 }

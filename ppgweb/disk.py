@@ -3,7 +3,7 @@
 import os
 import tempfile
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage
@@ -12,6 +12,13 @@ from django.core.files.storage import FileSystemStorage
 class DiskStorage(FileSystemStorage):
     def get_available_name(self, name: str, max_length: int | None = None) -> str:
         return name
+
+    def delete(self, name: str) -> None:
+        """A recording's folder goes with its last file."""
+        super().delete(name)
+        with suppress(OSError):
+            for folder in PurePosixPath(name).parents[:-2]:
+                Path(self.path(str(folder))).rmdir()
 
     def _save(self, name: str, content: File) -> str:
         path = Path(self.path(name))

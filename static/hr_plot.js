@@ -47,7 +47,7 @@ export function drawHeartRate(element, data, view, { timeline, activities, edita
     xaxis: { ...view.axis(element, floor ? "y3" : "y2"), unifiedhovertitle: { text: "%{x:.0f} s from the start" } },
     yaxis: axis("Heart rate (bpm)", { domain: [floor + 0.07, 1], fixedrange: true }),
     yaxis2: { domain: [floor, floor + 0.045], range: [-0.5, 0.5], tickvals: [0], ticktext: ["Quality"], ticks: "", fixedrange: true, showgrid: false, zeroline: false },
-    yaxis3: axis("Motion (g)", { domain: [0, 0.14], rangemode: "tozero", fixedrange: true, nticks: 3 }),
+    yaxis3: axis("", { title: { text: "Motion (g)", font: { size: 11 }, standoff: 8 }, domain: [0, 0.14], rangemode: "tozero", fixedrange: true, nticks: 3 }),
     legend: { orientation: "h", x: 0, y: 1.05, yanchor: "bottom", uirevision: 1 },
     hovermode: "x unified",
     showlegend: true,

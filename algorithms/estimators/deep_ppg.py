@@ -47,9 +47,10 @@ ESTIMATOR = Estimator(
     name="deep-ppg",
     label="Deep PPG",
     good_for="Comparison with the best-known neural method. It recovers at once from a bad stretch, but is less exact.",
-    needs="PPG. An accelerometer helps in movement.",
+    needs="PPG and an accelerometer.",
     source="Reiss, Schmidt, Indlekofer and Van Laerhoven, UbiComp/ISWC Adjunct, 2018",
     looks_ahead=True,
     colour="#6A3D9A",
     run=estimate,
+    needs_acc=True,
 )

@@ -53,6 +53,7 @@ FIGURES = {
 
 def figures(participants: Floats) -> dict[str, Any]:
     """`participants` has one row of `tally.SUMS` each. `intervals` are 95%, by the jackknife over those rows."""
+    n_recorded = int(named(participants)["n_windows"].sum())
     participants = participants[named(participants)["n_referenced"] > 0]
     with np.errstate(all="ignore"):
         terms = _terms(participants)
@@ -63,7 +64,7 @@ def figures(participants: Floats) -> dict[str, Any]:
         intervals = {
             name: _jackknife(values[name], left_out[name], f.scale) if enough else None for name, f in FIGURES.items()
         }
-    counts = {"n_windows": int(total["n"]), "n_participants": int(total["people"])}
+    counts = {"n_windows": int(total["n"]), "n_recorded": n_recorded, "n_participants": int(total["people"])}
     return counts | {name: finite(values[name]) for name in FIGURES} | {"intervals": intervals}
 
 

@@ -62,7 +62,7 @@ def tally(
     return Tally(
         list(numbers),
         np.column_stack([np.bincount(label, values, len(numbers)) for values in columns]),
-        curve.reshape(len(numbers), len(QUALITY_STEPS), 2),
+        curve.reshape(len(numbers), len(QUALITY_STEPS), 2).astype(float),
         np.column_stack([label, x, y])[paired][:: int(paired.sum()) // MAX_POINTS + 1],
     )
 

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 from algorithms.errors import InputError
 
@@ -33,5 +34,5 @@ ZIP_DEPTH = Limit("PPGWEB_MAX_ZIP_DEPTH", 2, "levels of zip")
 RECORDING_HOURS = Limit("PPGWEB_MAX_RECORDING_HOURS", 72, "hours")
 
 
-def check_duration(duration_s: float) -> None:
+def check_duration(duration_s: SupportsFloat) -> None:
     RECORDING_HOURS.check(float(duration_s) / 3600, "It spans")

@@ -32,7 +32,7 @@ def _attributes(rows: list[list[str]]) -> dict[str, dict[str, str]]:
     first = next((i for i, row in enumerate(rows) if len(row) > 1 and any(map(_CODE_COLUMN.fullmatch, row))), None)
     if first is None:
         raise InputError("It needs a header with a column called participant, and one for each attribute.")
-    header = [cell.casefold() for cell in rows[first]]
+    header = [cell.lower() for cell in rows[first]]
     place = next(i for i, cell in enumerate(header) if _CODE_COLUMN.fullmatch(cell))
     if len(set(filter(None, header))) < len(list(filter(None, header))):
         raise InputError("Two of its columns have the same name.")

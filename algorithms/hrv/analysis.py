@@ -13,7 +13,7 @@ from algorithms.hrv.measures import Table
 from algorithms.hrv.settings import HrvSettings
 from algorithms.recording import Activity, Recording, activities_at, activity_spans
 from algorithms.series import nullable
-from algorithms.signals import Bools, Floats
+from algorithms.signals import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,6 @@ class Hrv:
     error_sums: dict[str | None, Floats]
 
 
-def guide_track_bpm(hr_bpm: Floats, usable: Bools) -> Floats:
-    return np.where(usable, hr_bpm, np.nan)
-
-
 def analyse(recording: Recording, settings: HrvSettings, wanted: Sequence[str] = (sources.PPG,)) -> dict[str, Hrv]:
     """The `wanted` sources, those of them that the recording has, and always the reference."""
     beats, track_bpm = {}, None
@@ -41,8 +37,9 @@ def analyse(recording: Recording, settings: HrvSettings, wanted: Sequence[str] =
         beats[sources.REFERENCE] = sources.measured_beats(found[0], settings, found[1])
     if sources.PPG in wanted:
         guide = pipeline.analyse(recording.wrist, sources.GUIDE)
-        track_bpm = guide_track_bpm(guide.hr_bpm, guide.usable)
-        beats[sources.PPG] = sources.ppg_beats(detection.detect(recording.wrist.ppg, guide.hr_bpm), track_bpm, settings)
+        track = sources.Track.of(guide.hr_bpm, guide.fault)
+        track_bpm = track.hr_bpm
+        beats[sources.PPG] = sources.ppg_beats(detection.detect(recording.wrist.ppg, guide.hr_bpm), track, settings)
     if sources.DEVICE in wanted and recording.device_intervals:
         beats[sources.DEVICE] = sources.measured_beats(recording.device_intervals, settings)
     if sources.SPEAR in wanted and (denoised := pipeline.analyse(recording.wrist, sources.SPEAR).denoised):
@@ -87,7 +84,7 @@ def measure(
 def columns(name: str, windows: Table) -> dict[str, list[Any]]:
     """The published form: the columns of `ppgweb hrv` and of the API."""
     start_s = np.arange(len(windows["coverage"])) * measures.STEP_S
-    place = {
+    place: dict[str, list[Any]] = {
         "recording": [name] * len(start_s),
         "start_s": start_s.tolist(),
         "end_s": (start_s + measures.WINDOW_S).tolist(),

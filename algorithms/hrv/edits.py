@@ -52,7 +52,7 @@ def _removed(beats: Beats, time_s: float) -> Beats:
         return beats
     interval_s = beats.interval_s.copy()
     interval_s[at + 1 : at + 2] += interval_s[at]
-    return Beats(*(np.delete(values, at) for values in (beats.time_s, interval_s, beats.verdict)))
+    return Beats(np.delete(beats.time_s, at), np.delete(interval_s, at), np.delete(beats.verdict, at))
 
 
 def _excluded(beats: Beats, start_s: float, end_s: float) -> Beats:

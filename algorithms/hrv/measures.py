@@ -62,7 +62,7 @@ class _Running:
 
 
 class Variability:
-    """`track_bpm` is a heart rate per window of the grid, NaN where it is unsure."""
+    """`track_bpm` is a heart rate per window of the grid, NaN where there is no pulse."""
 
     def __init__(self, beats: Beats, duration_s: float, settings: HrvSettings, track_bpm: Floats | None = None) -> None:
         self.settings, self.duration_s = settings, duration_s

@@ -1,7 +1,7 @@
 """A recording's beats from each source, on the wrist's clock, edited and judged."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from algorithms.hrv.beats import Beats, Verdict, with_rhythm_judged
 from algorithms.hrv.detection import Pulses
 from algorithms.hrv.edits import Edit
 from algorithms.hrv.settings import HrvSettings
+from algorithms.quality.faults import PULSELESS, Fault
 from algorithms.recording import Alignment, Intervals, Recording, Reference
-from algorithms.signals import Floats
+from algorithms.signals import Bools, Floats
 
 PPG, REFERENCE, DEVICE, SPEAR = "ppg", "reference", "device", "spear"
 LABELS = {PPG: "Wrist PPG", REFERENCE: "Reference", DEVICE: "Device's intervals", SPEAR: "SPEAR"}
@@ -23,12 +24,23 @@ GUIDE = "fusion"
 _MIN_NEIGHBOURS_LIKENESS = 0.8
 
 
-def ppg_beats(pulses: Pulses, track_bpm: Floats, settings: HrvSettings, edited: Sequence[Edit] = ()) -> Beats:
-    """`track_bpm` is NaN where the estimator is unsure."""
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The guide's rate per window, NaN where there is no pulse. It may be right where it is not `sure`."""
+
+    hr_bpm: Floats
+    sure: Bools
+
+    @classmethod
+    def of(cls, hr_bpm: Floats, fault: np.ndarray) -> "Track":
+        return cls(np.where(np.isin(fault, PULSELESS), np.nan, hr_bpm), fault == Fault.NONE)
+
+
+def ppg_beats(pulses: Pulses, track: Track, settings: HrvSettings, edited: Sequence[Edit] = ()) -> Beats:
     beats = Beats(pulses.time_s, pulses.interval_s, np.zeros(len(pulses.time_s), dtype=np.int64))
     if len(beats):
-        window = np.round((beats.time_s - grid.WINDOW_S / 2) / grid.STEP_S).astype(int).clip(0, len(track_bpm) - 1)
-        beats = beats.rejecting(np.isnan(track_bpm[window]), Verdict.UNSURE_RATE)
+        window = np.round((beats.time_s - grid.WINDOW_S / 2) / grid.STEP_S).astype(int).clip(0, len(track.sure) - 1)
+        beats = beats.rejecting(~track.sure[window], Verdict.UNSURE_RATE)
         beats = beats.rejecting(pulses.likeness < settings.min_likeness, Verdict.DISTORTED)
         around = dsp.moving_mean(pulses.likeness.clip(0, 1), 2, 2)
         beats = beats.rejecting(around < min(_MIN_NEIGHBOURS_LIKENESS, settings.min_likeness), Verdict.NOISY)
@@ -72,4 +84,5 @@ def edited_reference_bpm(intervals: Intervals, clock: Alignment, edited: Sequenc
     beats = edits.applied(Beats.of(intervals), edited)
     hr_bpm = reference.on_grid(Reference("", "", "", beats.intervals(beats.normal)), clock, n_windows)
     spans_s = np.array([(edit.start_s, edit.end_s) for edit in edited if edit.action == "exclude"]).reshape(-1, 2).T
-    return np.where(grid.touched_by(*(spans_s + clock.shift_s(spans_s)), n_windows), np.nan, hr_bpm)
+    start_s, end_s = spans_s + clock.shift_s(spans_s)
+    return np.where(grid.touched_by(start_s, end_s, n_windows), np.nan, hr_bpm)

@@ -13,36 +13,40 @@ from algorithms.training import cards, corpus, loop, pools, regressors
 from algorithms.training.run import Run
 from algorithms.training.scenes import Scenes
 
-SCENE_WINDOWS, SCENES_PER_FOLD = 16, 8000
-# These networks see 20 s at most, so most of fusion's hard scenes could only teach them to guess.
-_AS_RECORDED_SHARE = 0.7
+SCENE_WINDOWS = 16
 _MAX_SLACK_BPM = 4
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """Of every ten scenes, `recorded` have nothing added, and the rest are fusion's hard ones."""
+
     network: type
     size: type
+    scenes_per_fold: int
     members_per_fold: int
     steps: int
     batch: int
     learning_rate: float
+    recorded: int
 
 
 RECIPES = {
-    "deep-ppg": Recipe(regressors.DeepPpg, regressors.DeepPpgSize, 2, 3500, 48, 6e-3),
-    "cnn-lstm": Recipe(regressors.CnnLstm, regressors.CnnLstmSize, 1, 7000, 96, 5e-3),
+    "deep-ppg": Recipe(regressors.DeepPpg, regressors.DeepPpgSize, 8000, 2, 3500, 48, 6e-3, 7),
+    "cnn-lstm": Recipe(regressors.CnnLstm, regressors.CnnLstmSize, 16000, 1, 12000, 96, 5e-3, 2),
 }
 
 
 def train(run: Run) -> None:
     recipe, trained_on = RECIPES[run.model], run.datasets(corpus.REFERENCED + corpus.SELF_LABELLED)
-    size = run.sized(recipe.size)
+    size: Any = run.sized(recipe.size)
     n_points = getattr(size, "n_points", deep_ppg.N_POINTS)
     folds = range(corpus.N_FOLDS)
-    files = [run.work / f"windows-{n_points}-{fold}.npy" for fold in folds]
-    count = run.scaled(SCENES_PER_FOLD)
-    run.in_parallel(make_windows, [(trained_on, fold, count, n_points, run.seed, files[fold]) for fold in folds])
+    files = [run.work / f"{run.model}-windows-{fold}.npy" for fold in folds]
+    count = run.scaled(recipe.scenes_per_fold)
+    run.in_parallel(
+        make_windows, [(trained_on, fold, count, n_points, recipe.recorded, run.seed, files[fold]) for fold in folds]
+    )
     members = [(fold, number) for fold in folds for number in range(recipe.members_per_fold)]
     states = run.in_parallel(train_member, [(run, size, files, fold, number) for fold, number in members])
     networks = [recipe.network(size) for _ in members]
@@ -56,13 +60,15 @@ def train(run: Run) -> None:
     cards.write(run.out, run.model, trained_on, seed=run.seed, architecture=asdict(size))
 
 
-def make_windows(trained_on: tuple[str, ...], fold: int, count: int, n_points: int, seed: int, path: Path) -> None:
+def make_windows(
+    trained_on: tuple[str, ...], fold: int, count: int, n_points: int, recorded: int, seed: int, path: Path
+) -> None:
     if path.exists():
         return
     scenes = Scenes([example for example in corpus.load(trained_on) if example.fold == fold], SCENE_WINDOWS)
 
     def example_at(i: int) -> tuple[Any, ...]:
-        scene = (scenes.draw_recorded if i % 10 < 10 * _AS_RECORDED_SHARE else scenes.draw)(seed, fold, i)
+        scene = (scenes.draw_recorded if i % 10 < recorded else scenes.draw)(seed, fold, i)
         pulse, motion = deep_ppg.windows(*scene.at_half_rate())
         hr_bpm = np.where(scene.slack_bpm <= _MAX_SLACK_BPM, scene.hr_bpm, np.nan)
         return deep_ppg.window_spectra(pulse, motion, n_points), pulse, hr_bpm

@@ -66,7 +66,7 @@ class Scenes:
         hosts = [name for name in _HOST_SHARES if self.hosts[name]]
         shares = np.array([*(_HOST_SHARES[name] for name in hosts), _SIMULATED_SHARE, _NO_PULSE_SHARE, _EXERCISE_SHARE])
         kind = self.random.choice([*hosts, "simulated", "noise", "exercise"], p=shares / shares.sum())
-        pulse = np.ones(self.n_windows)
+        pulse: Floats = np.ones(self.n_windows)
         if kind == "exercise":
             ppg, acc, beats = self._exercise()
         else:

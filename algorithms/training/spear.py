@@ -56,10 +56,11 @@ def train_network(run: Run, name: str, size: Size, pool: Path) -> None:
         pairs = np.array([corrupt(clean.astype(float), random) for clean in segments["clean"]])
         return [pairs[:, :1], pairs[:, 1:]]
 
-    if name == "spear":
-        network, loss = spear_networks.Segade(size.detector_width), spear_networks.cross_entropy
-    else:
-        network, loss = spear_networks.Autoencoder(size.autoencoder_width), spear_networks.root_mean_square_error
+    detecting = name == "spear"
+    network = (
+        spear_networks.Segade(size.detector_width) if detecting else spear_networks.Autoencoder(size.autoencoder_width)
+    )
+    loss = spear_networks.cross_entropy if detecting else spear_networks.root_mean_square_error
     loop.fit(network, batch_at, loss, run.scaled(steps), run.work / f"{name}.pt", learning_rate=3e-3)
     loop.export(
         network, np.zeros((1, 1, SEGMENT)), {0: "segments"}, ["output"], run.out / trained.file_name(name, None)

@@ -47,8 +47,8 @@ def _source(example: corpus.Example) -> _Source:
 class Segments:
     def __init__(self, examples: list[corpus.Example]) -> None:
         self.sources = [_source(example) for example in examples]
-        self.clean_runs = [(source, *run) for source in self.sources for run in source.clean_runs]
-        self.noisy_runs = [(source, *run) for source in self.sources for run in source.noisy_runs]
+        self.clean_runs = [(source, first, last) for source in self.sources for first, last in source.clean_runs]
+        self.noisy_runs = [(source, first, last) for source in self.sources for first, last in source.noisy_runs]
         # The root keeps a few people's long quiet hours from crowding out everyone else.
         weights = np.sqrt([last - first for _, first, last in self.clean_runs])
         self.clean_chance = weights / weights.sum()

@@ -36,7 +36,11 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
 
 def _sentences(detail: Any, field: str = "") -> list[str]:
     if isinstance(detail, dict):
-        return [sentence for name, inner in detail.items() for sentence in _sentences(inner, f"{name}: ")]
+        return [
+            sentence
+            for name, inner in detail.items()
+            for sentence in _sentences(inner, field if isinstance(name, int) else f"{name}: ")
+        ]
     if isinstance(detail, list):
         return [sentence for inner in detail for sentence in _sentences(inner, field)]
     return [f"{field}{detail}"]

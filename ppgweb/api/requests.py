@@ -22,6 +22,15 @@ class Number(serializers.FloatField):
         return value
 
 
+class EstimatorName(serializers.ChoiceField):
+    default_error_messages = {
+        "invalid_choice": f"There is no estimator '{{input}}'. Choose from: {', '.join(estimators.METHODS)}."
+    }
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(list(estimators.METHODS), **options)
+
+
 @extend_schema_field({"type": "object", "additionalProperties": {"type": "object", "additionalProperties": {}}})
 class Nested(serializers.JSONField):
     """An object of objects, such as {"wfpv": {"min_hr_bpm": 40}}."""
@@ -34,7 +43,7 @@ class Nested(serializers.JSONField):
 
 
 class StudyFields(serializers.ModelSerializer):
-    default_estimator = serializers.ChoiceField(list(estimators.METHODS), required=False)
+    default_estimator = EstimatorName(required=False)
     estimator_parameters = Nested(required=False, help_text="The study's default parameters, per estimator.")
     hrv_settings = serializers.DictField(required=False, help_text="Those that differ from the defaults.")
     remembered_answers = Nested(required=False, help_text="Per table layout, the answers that later uploads use.")
@@ -70,7 +79,7 @@ class StudyFields(serializers.ModelSerializer):
 
 class AnalysisRequest(serializers.Serializer):
     estimators = serializers.ListField(
-        child=serializers.ChoiceField(list(estimators.METHODS)),
+        child=EstimatorName(),
         default=list,
         help_text="Without any, the study's default estimator.",
     )
@@ -142,9 +151,7 @@ class BulkAnalysis(AnalysisRequest):
 
 
 class EstimatorQuery(serializers.Serializer):
-    estimator = serializers.ChoiceField(
-        list(estimators.METHODS), required=False, help_text="Without it, the study's default."
-    )
+    estimator = EstimatorName(required=False, help_text="Without it, the study's default.")
 
 
 class RangeQuery(serializers.Serializer):

@@ -30,6 +30,7 @@ def _dicts(help_text: str) -> s.ListField:
 
 class Figures(s.Serializer):
     n_windows = s.IntegerField(help_text="Windows with both an estimate and a reference.")
+    n_recorded = s.IntegerField(help_text="All windows, with a reference or without.")
     n_participants = s.IntegerField()
     intervals = s.DictField(
         child=s.ListField(child=s.FloatField(), allow_null=True),
@@ -149,7 +150,7 @@ class _AnyAccept(BaseContentNegotiation):
 
 
 class OneReport(_Pooled):
-    content_negotiation_class = _AnyAccept  # type: ignore[assignment]
+    content_negotiation_class = _AnyAccept
     report_format = "pdf"
 
     @extend_schema(parameters=[SelectionQuery], responses={(200, "*/*"): OpenApiTypes.BINARY, 202: ReportState})

@@ -156,7 +156,7 @@ def dashboard() -> str:
                 session.get(f"{site.url}/studies/{study}/{page}").raise_for_status()
                 times_s.append(time.perf_counter() - began)
             rows.append([f"`{page}`" if page else "Overview", *map(float, np.quantile(times_s[1:], [0.5, 0.95]))])
-        drawn = _draw(chromium, f"{site.url}/recordings/{day}/", session.cookies["sessionid"])
+        drawn = _draw(chromium, f"{site.url}/recordings/{day}/", str(session.cookies["sessionid"]))
     return (
         table([f"{N_RECORDINGS} simulated two-hour recordings", "Median (s)", "95th percentile (s)"], rows)
         + f"\n\n{drawn}"

@@ -43,9 +43,9 @@ def _peak_mib(path: Path, estimator: str) -> float:
 
 
 def _hrv(wrist: Wrist, guide: pipeline.Result) -> None:
-    track_bpm, settings = analysis.guide_track_bpm(guide.hr_bpm, guide.usable), HrvSettings()
-    beats = sources.ppg_beats(detection.detect(wrist.ppg, guide.hr_bpm), track_bpm, settings)
-    analysis.measure({sources.PPG: beats}, wrist.ppg.duration_s, (), settings, track_bpm)
+    track, settings = sources.Track.of(guide.hr_bpm, guide.fault), HrvSettings()
+    beats = sources.ppg_beats(detection.detect(wrist.ppg, guide.hr_bpm), track, settings)
+    analysis.measure({sources.PPG: beats}, wrist.ppg.duration_s, (), settings, track.hr_bpm)
 
 
 def against_neurokit() -> str:

@@ -9,7 +9,6 @@ from typing import Any
 
 from algorithms.errors import InputError
 
-_MIGRATION_LOCK = 0x707067
 # At least two, so that one is always free for short jobs.
 DEFAULT_CONCURRENCY = min(max(os.cpu_count() or 1, 2), 4)
 
@@ -20,15 +19,16 @@ def start_django(migrate: bool = True) -> None:
     from django.core.management import call_command
     from django.db import OperationalError, connection
 
+    from ppgweb.jobs import locks
+
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ppgweb.settings")
     django.setup()
     try:
         connection.ensure_connection()
     except OperationalError as error:
         raise InputError(f"The database does not answer. Check DATABASE_URL. {' '.join(str(error).split())}") from error
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])  # Several processes may start together.
-        if migrate:
+    if migrate:
+        with locks.held("migrations"):  # Several processes may start together.
             _refuse_newer_data()
             call_command("migrate", verbosity=0, interactive=False)
     connection.close()

@@ -11,6 +11,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+from algorithms.errors import InputError
 from ppgweb.commands import runtime
 
 logger = logging.getLogger(__name__)
@@ -21,9 +22,15 @@ SWEEPS_PER_RESEND = 100
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--concurrency", type=int, default=runtime.DEFAULT_CONCURRENCY, help="jobs to run at once")
     parser.add_argument("--follow-stdin", action="store_true", help="stop when standard input closes")
+    parser.add_argument(
+        "--check", action="store_true", help="start nothing; fail unless a worker is alive on this machine"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.check:
+        _check()
+        return
     # Jobs already fill the cores, and threads inside each would only fight over them.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
@@ -59,6 +66,14 @@ def run(options: argparse.Namespace) -> None:
         app.conf.update(worker_prefetch_multiplier=1)
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.worker_main(["--quiet", "worker", f"--concurrency={this_worker.concurrency}", *quiet])
+
+
+def _check() -> None:
+    runtime.start_django(migrate=False)
+    from ppgweb.jobs.models import Worker
+
+    if not Worker.alive().filter(name__startswith=f"{socket.gethostname()}:").exists():
+        raise InputError("No worker on this machine has reported in lately.")
 
 
 def _sign_off(**_: Any) -> None:

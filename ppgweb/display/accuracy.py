@@ -6,7 +6,7 @@ from algorithms import estimators
 from algorithms.evaluation.statistics import FIGURES
 from algorithms.hrv import measures, sources
 from ppgweb.display import blocks
-from ppgweb.display.blocks import TEXT_COLOUR, Block, Cell, Chart, Charts, Heading, Table, Text, Trace, number, share
+from ppgweb.display.blocks import TEXT_COLOUR, Block, Cell, Chart, Charts, Table, Text, Trace, number, share
 from ppgweb.display.formatting import counted, figure, percent, shade
 from ppgweb.results import accuracy, listing
 from ppgweb.results.cohort import Cohort
@@ -37,7 +37,7 @@ def everything(cohort: Cohort, plotted: str = "", plot_all: bool = False) -> lis
         _figures(found),
         *([_paired_tests(results["paired_tests"])] if results["paired_tests"] else []),
         *([_by_participant(found, cohort.participants)] if several else []),
-        *([Heading("HRV against the reference"), hrv_agreement(results["hrv"])] if results["hrv"] else []),
+        *([hrv_agreement(results["hrv"])] if results["hrv"] else []),
     ]
 
 
@@ -74,6 +74,12 @@ def _error(figures: dict[str, Any] | None, strong: bool = False) -> Cell:
     )
 
 
+def _windows(n_scored: int, n_recorded: int) -> Cell:
+    """Straps fail in hard exercise too, and an error that rests on a few easy windows must not hide that."""
+    note = f"of {n_recorded:,}" if n_scored < 0.95 * n_recorded else ""
+    return number(n_scored, 0, note=note, extras={"recorded": n_recorded})
+
+
 def by_activity(found: Found) -> Table:
     scopes = [{None: one["overall"]} | {row["activity"]: row for row in one["activities"]} for one in found]
     rows = []
@@ -83,7 +89,8 @@ def by_activity(found: Found) -> Table:
             max(scope[label]["n_windows"] for scope in scopes if label in scope),
         )
         cells = [_error(scope.get(label), one["estimator"] == best) for one, scope in zip(found, scopes, strict=True)]
-        rows.append([Cell(label or "Overall", strong=label is None), number(n_windows, 0), *cells])
+        n_recorded = max(scope[label]["n_recorded"] for scope in scopes if label in scope)
+        rows.append([Cell(label or "Overall", strong=label is None), _windows(n_windows, n_recorded), *cells])
     if found[0]["usable"]:
         rows.insert(1, [Cell("Usable windows only"), Cell(""), *(_error(one["usable"]) for one in found)])
     note = (
@@ -94,7 +101,7 @@ def by_activity(found: Found) -> Table:
     if len({one["n_recordings"] for one in found}) > 1:
         ran = ", ".join(f"{estimators.METHODS[one['estimator']].label} {one['n_recordings']}" for one in found)
         note += f" They have not all run on the same recordings ({ran}), so compare with care."
-    return Table("accuracy", "Error per activity", _header("Activity", found, "Windows"), rows, note)
+    return Table("accuracy", "Error per activity", _header("Activity", found, "Windows scored"), rows, note)
 
 
 def _by_group(found: Found, attribute: str) -> Table:
@@ -289,7 +296,7 @@ def hrv_agreement(found: Found) -> Table:
     )
     return Table(
         "hrv-agreement",
-        "HRV error",
+        "HRV against the reference",
         blocks.columns("Figure", *(sources.LABELS[one["source"]] for one in found)),
         rows,
         note,

@@ -1,5 +1,7 @@
 """Numbers as text. Nothing is shown as a dash, never as 0."""
 
+import unicodedata
+
 NOTHING = "–"
 
 
@@ -39,5 +41,6 @@ def counted(count: int, noun: str) -> str:
 
 
 def file_name(text: str) -> str:
-    """Users' text as part of a file's name."""
-    return "".join(" " if not c.isprintable() or c in '/\\:*?"<>|' else c for c in text)[:100].strip(" .") or "ppgweb"
+    """Users' text as part of a file's name. Letters of any script stay."""
+    kept = (c if unicodedata.category(c)[0] in "LMN" or c in "-_. " else "_" for c in text[:100])
+    return "".join(kept).strip(" .") or "ppgweb"

@@ -66,7 +66,7 @@ def _table(found: Mapping[str, BeatSeries]) -> Table:
         "Coverage is the share of the time that accepted intervals fill. With little of it, a figure describes the "
         "still moments."
     )
-    return Table("hrv-figures", "HRV per activity", header, rows, note, folded=len(rows) > 12)
+    return Table("hrv-figures", "HRV per activity", header, rows, note, folded=len(rows) > 14)
 
 
 def _trend(found: Mapping[str, BeatSeries], figure: str) -> Chart:
@@ -93,9 +93,12 @@ def _beats(found: Mapping[str, BeatSeries], start_s: float, end_s: float) -> lis
         step = int(normal.sum()) // _MAX_POINTS + 1
         thinned |= step > 1
         single, pair = np.flatnonzero(normal)[::step], np.flatnonzero(normal[1:] & normal[:-1])[::step]
+        size = 3 if len(single) > 200 else 6
         style = "points", sources.LABELS[source], _COLOURS[source]
-        tachogram.append(Trace(*style, (beats.time_s[single] / 60).round(4).tolist(), nn_ms[single].tolist(), 3, 0.6))
-        poincare.append(Trace(*style, nn_ms[pair].tolist(), nn_ms[pair + 1].tolist(), 3, 0.45))
+        tachogram.append(
+            Trace(*style, (beats.time_s[single] / 60).round(4).tolist(), nn_ms[single].tolist(), size, 0.6)
+        )
+        poincare.append(Trace(*style, nn_ms[pair].tolist(), nn_ms[pair + 1].tolist(), size, 0.45))
     sample = " An even sample is shown." if thinned else ""
     return [
         Chart("tachogram", "Tachogram", f"The accepted intervals.{sample}", _TIME, "Interval (ms)", tachogram),
@@ -112,7 +115,7 @@ def _beats(found: Mapping[str, BeatSeries], start_s: float, end_s: float) -> lis
 
 
 def _spectrum(found: Mapping[str, BeatSeries]) -> Chart:
-    shown = spectrum.RATES_HZ > 0.02
+    shown = spectrum.RATES_HZ > 0.035
     lines = [
         Trace(
             "line",

@@ -5,7 +5,7 @@ from typing import Any
 import algorithms
 from algorithms import pipeline
 from algorithms.errors import InputError
-from algorithms.hrv import analysis, detection, sources
+from algorithms.hrv import detection, sources
 from algorithms.recording import Intervals
 from ppgweb.hrv import measuring
 from ppgweb.hrv.models import BeatAnalysis
@@ -28,7 +28,8 @@ def detect(job: BeatAnalysis) -> None:
         if pulses:
             measuring.keep_found(recording, sources.PPG, Intervals(pulses.time_s, pulses.interval_s), pulses.likeness)
             BeatAnalysis.objects.filter(pk=job.pk).update(
-                track_bpm=analysis.guide_track_bpm(guide.hr_bpm, guide.usable > 0),
+                track_bpm=guide.hr_bpm,
+                track_fault=guide.fault,
                 code_version=algorithms.__version__,
                 weights_version=guide.weights_version,
                 input_checksum=recording.input_checksum,

@@ -61,11 +61,11 @@ def measure(recording: Recording) -> None:
     job = recording.beat_analyses.with_series().filter(input_checksum=recording.input_checksum).first()
     if job is None or not job.input_checksum or not recording.duration_s:
         return  # The job is still to come, and ends here.
-    settings = recording.study.hrv
+    settings, track = recording.study.hrv, sources.Track.of(job.track_bpm, job.track_fault)
     rows = {row.source: row for row in recording.beat_series.only("recording", "source", "found_s", "found_interval_s")}
-    beats = {source: _judged(recording, row, job.track_bpm, settings) for source, row in rows.items()}
+    beats = {source: _judged(recording, row, track, settings) for source, row in rows.items()}
     for source, found in analysis.measure(
-        beats, recording.duration_s, recording.activities, settings, job.track_bpm
+        beats, recording.duration_s, recording.activities, settings, track.hr_bpm
     ).items():
         BeatSeries.objects.filter(pk=rows[source].pk).update(
             **vars(found.beats),
@@ -80,10 +80,10 @@ def measure(recording: Recording) -> None:
     BeatAnalysis.objects.filter(pk=job.pk).update(settings=vars(settings))
 
 
-def _judged(recording: Recording, row: BeatSeries, track_bpm: Floats, settings: HrvSettings) -> Beats:
+def _judged(recording: Recording, row: BeatSeries, track: sources.Track, settings: HrvSettings) -> Beats:
     if row.source == sources.SPEAR:
         return sources.spear_beats(row.found)
     edited = edits_of(recording, row.source)
     if row.source == sources.PPG:
-        return sources.ppg_beats(Pulses(row.found_s, row.found_interval_s, row.likeness), track_bpm, settings, edited)
+        return sources.ppg_beats(Pulses(row.found_s, row.found_interval_s, row.likeness), track, settings, edited)
     return sources.measured_beats(row.found, settings, clock_of(recording, row.source), edited)

@@ -21,7 +21,9 @@ class BeatAnalysis(Versioned):
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="beat_analyses")
     detect_again = models.BooleanField(default=False)
     settings = models.JSONField(default=dict)
+    # The guide's result, kept here since its own analysis may not have been asked for.
     track_bpm = SeriesField()
+    track_fault = SeriesField()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["recording"], name="one_beat_analysis_per_recording")]

@@ -16,8 +16,8 @@ from ppgweb.studies.models import Action, Role, Study
 
 
 def open_jobs(study: Study) -> list[Job]:
-    """Those that wait, run or have failed, in that order within each kind."""
-    jobs = []
+    """Those that have failed, run or wait, in that order."""
+    jobs: list[Job] = []
     for model in Job.kinds():
         rows = model.rows().filter(**{model.STUDY: study}).exclude(status=Status.DONE)
         jobs += rows.select_related(*(f.name for f in model._meta.fields if f.name in ("recording", "search")))

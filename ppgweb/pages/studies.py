@@ -66,7 +66,7 @@ def _overview(request: Request, study: Study) -> dict[str, Any]:
         "totals": totals,
         "busy": busy,
         "page": page,
-        "listing": tables.recording_list(page.object_list, rows, order),
+        "listing": tables.recording_list(list(page), rows, order),
         "flags": listing.FLAGS,
         "has_recordings": bool(rows),
         "troubled": progress.troubled_uploads(study),

@@ -62,7 +62,7 @@ def _delete(study: Study, by: User, recordings: Sequence[Recording], what: str) 
             forget_if_unused(recording.participant)
         Upload.objects.filter(study=study, files=None).delete()
         study.log(by, Action.DELETED, what)
-    storage.delete_forgotten()
+    transaction.on_commit(storage.delete_forgotten, robust=True)
 
 
 def _delete_files(study: Study, freed: list[InputFile]) -> None:

@@ -46,7 +46,7 @@ class PackedField(models.Field):
 class LightManager(models.Manager):
     """Leaves series in the database until they are asked for. `with_series` loads them all in the same query."""
 
-    def get_queryset(self) -> models.QuerySet[Any]:
+    def get_queryset(self) -> Any:
         heavy = (f.name for f in self.model._meta.fields if isinstance(f, SeriesField) or f.name == "alignment_plot")
         return super().get_queryset().defer(*heavy)
 

@@ -63,7 +63,7 @@ def delete_forgotten() -> None:
         for deletion in Deletion.objects.all() if free else ():
             folder, _, name = deletion.path.rpartition("/")
             if not name:
-                for path in [*paths_under(folder), folder]:
+                for path in list(paths_under(folder)):
                     default_storage.delete(path)
             elif not UploadedFile.objects.filter(sha256=name).exists():
                 default_storage.delete(deletion.path)

@@ -14,12 +14,12 @@ from ppgweb.reports import drawing
 from ppgweb.reports.document import DISCLAIMER, document
 from ppgweb.results.cohort import Cohort
 
-# DejaVu Sans, from Matplotlib, has Latin, Greek, Cyrillic and more. Noto covers the other scripts.
+# Matplotlib's DejaVu Sans has Latin, Greek and Cyrillic. Noto adds most scripts, and the system's fonts the rest.
 _FONT_PACKAGES = (
     *("matplotlib", "noto_cjk_sans_otc", "justmytype_intl_rtl"),
     *("justmytype_intl_south_asia", "justmytype_intl_sea", "justmytype_intl_africa"),
 )
-_MAX_COLUMNS = 8
+_MAX_COLUMNS = 9
 
 
 def write(cohort: Cohort, file: IO[bytes]) -> None:
@@ -41,7 +41,7 @@ def _as_data(block: Block, folder: Path) -> list[dict[str, Any]]:
         charts = [{"file": f"{c.id}.svg", "title": c.title, "note": c.note, "wide": c.wide} for c in block.charts]
         return [{"kind": block.kind, "charts": charts}] if charts else []
     data = asdict(block) | {"kind": block.kind}
-    if not isinstance(block, Table) or len(block.header) <= _MAX_COLUMNS + (4 if block.id == "hrv-figures" else 0):
+    if not isinstance(block, Table) or len(block.header) <= _MAX_COLUMNS + (3 if block.id == "hrv-figures" else 0):
         return [data]
     # Too wide for the page: it goes on in further tables, each with the first column again.
     size = _MAX_COLUMNS - 1

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ppgweb.display.blocks import TEXT_COLOUR, Chart, Trace
 
-_STYLE = {
+_STYLE: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
     "font.family": "DejaVu Sans",
@@ -46,12 +47,12 @@ def _short(label: str, length: int) -> str:
 def _boxes(axes: Axes, traces: list[Trace]) -> None:
     for place, trace in enumerate(traces):
         values, style = np.array(trace.y, dtype=float), {"color": trace.colour, "linewidth": 0.9}
-        props = {f"{part}props": style for part in ("box", "whisker", "cap", "median")}
-        axes.boxplot(values, positions=[place], widths=0.55, showfliers=False, **props)  # type: ignore[arg-type]
+        props: Any = {f"{part}props": style for part in ("box", "whisker", "cap", "median")}
+        axes.boxplot(values, positions=[place], widths=0.55, showfliers=False, **props)
         jitter = np.random.default_rng(0).uniform(-0.15, 0.15, len(values))
         axes.plot(place + jitter, values, ".", color=trace.colour, markersize=3, alpha=0.7)
-    slanted = {"rotation": 35, "ha": "right"} if len(traces) > 4 else {}
-    axes.set_xticks(range(len(traces)), [_short(trace.name, 18) for trace in traces], **slanted)  # type: ignore[arg-type]
+    slanted: Any = {"rotation": 35, "ha": "right"} if len(traces) > 4 else {}
+    axes.set_xticks(range(len(traces)), [_short(trace.name, 18) for trace in traces], **slanted)
 
 
 def _series(axes: Axes, chart: Chart) -> None:
@@ -77,7 +78,7 @@ def _guides(axes: Axes, chart: Chart) -> None:
     for label, start, end in chart.bands:
         axes.axvspan(start, end, color=_BAND_COLOURS[names.index(label) % len(_BAND_COLOURS)], alpha=0.12, linewidth=0)
         if (room := (end - start) / (high - low) * (120 if chart.wide else 55)) > 2:
-            turned = {} if len(label) < room else {"rotation": 90}
+            turned: Any = {} if len(label) < room else {"rotation": 90}
             axes.text(
                 (start + end) / 2,
                 0.99,
@@ -87,7 +88,7 @@ def _guides(axes: Axes, chart: Chart) -> None:
                 va="top",
                 fontsize=6,
                 **turned,
-            )  # type: ignore[arg-type]
+            )
     if chart.diagonal:
         ends = min(low, axes.get_ylim()[0]), max(high, axes.get_ylim()[1])
         axes.plot(ends, ends, color=TEXT_COLOUR, linewidth=0.5)

@@ -1,6 +1,7 @@
 """What a reader needs to trust and repeat a report: methods, filters, exclusions, alignment, versions, checksums."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from django.db.models import QuerySet
 
@@ -62,7 +63,7 @@ def methods(cohort: Cohort) -> list[Block]:
 
 
 def tables(cohort: Cohort) -> list[Table]:
-    listed = {
+    listed: dict[tuple[str, str, tuple[str, ...]], Sequence[tuple[str, ...]]] = {
         ("filters", "Filters", ("Filter", "Value")): cohort.selection.described(),
         ("exclusions", "Left out", ("Recording", "Participant", "Reason")): _exclusions(cohort) or [("none", "", "")],
         (
@@ -93,7 +94,7 @@ def _alignments(recordings: QuerySet[Recording]) -> list[tuple[str, ...]]:
     edits = Counter(
         BeatEdit.objects.filter(recording__in=recordings, undone_at=None).values_list("recording", flat=True)
     )
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for r in recordings.select_related("participant"):
         by_hand = ", ".join(
             ["activities"] * (r.edited_activities is not None) + [f"beats: {edits[r.pk]}"] * bool(edits[r.pk])
@@ -113,10 +114,13 @@ def _versions(cohort: Cohort) -> list[tuple[str, ...]]:
         Analysis.objects.filter(**done, estimator__in=cohort.rows()).values_list("estimator", *fields, "parameters")
     )
     found += [("beats and HRV", *row) for row in BeatAnalysis.objects.filter(**done).values_list(*fields, "settings")]
-    counts = Counter((*row[:3], ", ".join(f"{name} = {value}" for name, value in row[3].items())) for row in found)
+    weights = defaultdict(list)
+    for name, code, used, parameters in found:
+        shown = ", ".join(f"{key} = {value}" for key, value in parameters.items())
+        weights[name, code + " (older)" * is_outdated(code, used), shown].append(used)
     return [
-        (name, str(count), code + " (older)" * is_outdated(code, weights), weights, parameters)
-        for (name, code, weights, parameters), count in sorted(counts.items())
+        (name, str(len(used)), code, ", ".join(sorted(set(" ".join(used).split()))), parameters)
+        for (name, code, parameters), used in sorted(weights.items())
     ]
 
 

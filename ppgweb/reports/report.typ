@@ -11,7 +11,7 @@
 )
 #show heading: it => block(above: 2em, below: 1em, sticky: true, text(12pt, accent, it.body))
 
-#let small(body) = text(6.8pt, soft, body)
+#let small(body) = text(0.85em, soft, body)
 #let caption(body) = block(above: 1.5em, below: 0.7em, sticky: true, text(9pt, weight: "bold", body))
 // Long names without spaces, such as paths and checksums, must be able to break.
 #let breakable(string) = {
@@ -31,11 +31,11 @@
 
 #let show-table(found) = block(breakable: found.rows.len() > 16, {
   caption(found.title)
-  set text(if found.header.len() > 8 { 6.3pt } else { 7.5pt })
+  set text(if found.header.len() > 7 { 6.5pt } else { 7.5pt })
   set par(leading: 0.45em)
   table(
-    columns: found.header.len(),
-    inset: (x: if found.header.len() > 8 { 3pt } else { 5pt }, y: 3.2pt),
+    columns: if found.id == "hrv-figures" { (auto, 32mm) + (1fr,) * (found.header.len() - 2) } else { found.header.len() },
+    inset: (x: if found.header.len() > 7 { 3pt } else { 5pt }, y: 3.2pt),
     stroke: (_, y) => (bottom: if y == 0 { 0.7pt } else { 0.3pt + luma(220) }),
     table.header(..found.header.map(head => cell(head, head: true))),
     ..found.rows.flatten().map(cell),

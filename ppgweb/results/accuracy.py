@@ -19,7 +19,7 @@ def agreement(cohort: Cohort, estimator: str, usable_too: bool = True) -> dict[s
     people = cohort.per_participant(rows)
     overall, errors_bpm, sums = statistics.figures(people), statistics.errors_bpm(people), named(people)
     mean_bpm, sd_bpm = statistics.mean_and_sd(errors_bpm)
-    activities = {label: sums for label, sums in cohort.per_activity(rows).items() if named(sums)["n_referenced"].any()}
+    activities = cohort.per_activity(rows) if sums["n_referenced"].any() else {}
     usable = cohort.per_participant(cohort.rows(usable_only=True).get(estimator, _NO_ROWS)) if usable_too else None
     return {
         "estimator": estimator,

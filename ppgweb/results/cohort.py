@@ -85,13 +85,9 @@ class Cohort:
         activity = [
             -1 if label is None else self._activities.setdefault(label, len(self._activities)) for label in labels
         ]
-        columns = (
-            np.concatenate(sums).reshape(-1, len(SUMS)),
-            np.repeat(numbers, list(map(len, label_lists))),
-            np.array(activity),
-        )
+        table, recording = np.concatenate(sums).reshape(-1, len(SUMS)), np.repeat(numbers, list(map(len, label_lists)))
         chosen = self.chosen(labels)
-        return Rows(*(column[chosen] for column in columns), n_seen_in_training=training.count(trained.SEEN))  # type: ignore[call-arg]
+        return Rows(table[chosen], recording[chosen], np.array(activity)[chosen], training.count(trained.SEEN))
 
     @property
     def all_activities(self) -> list[str]:

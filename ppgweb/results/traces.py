@@ -96,7 +96,7 @@ def waveform(recording: Recording, start_s: float, end_s: float) -> dict[str, An
         else None
     )
     spear = recording.analyses.filter(estimator=sources.SPEAR, status=Status.DONE).first()
-    denoised = spear and signals.load(recording, signals.denoised_name(spear), start_s, end_s)
+    denoised = signals.load(recording, signals.denoised_name(spear), start_s, end_s) if spear else None
     beats = series.beat_series(recording).items()
     return {
         "ppg": _samples(signals.load(recording, "ppg", start_s, end_s)),

@@ -1,16 +1,18 @@
 """Views and jobs on real PostgreSQL. Tasks run in this process here; tests/system has them in real workers."""
 
 import pytest
+from django.core.cache import cache
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from rest_framework.test import APIClient
 
 from algorithms import simulation
+from algorithms.simulation import Phase
 from ppgweb.accounts.models import ApiToken, User
 from ppgweb.celery import app
 from ppgweb.recordings.models import Recording
 from ppgweb.studies.models import Study
-from tests.helpers import as_bytes, export
+from tests.helpers import START_S, as_bytes, export
 
 
 class Queue(list):
@@ -22,6 +24,7 @@ class Queue(list):
 
 @pytest.fixture(autouse=True)
 def queue(transactional_db, monkeypatch, settings, tmp_path):
+    cache.clear()
     settings.MEDIA_ROOT = tmp_path / "files"
     app.loader.import_default_modules()
     sent = Queue()
@@ -70,3 +73,33 @@ def upload(api, study, queue):
 def recording(upload, walk):
     [pk] = upload({"P01.zip": simulation.zipped(export(walk))})["recordings"]
     return Recording.objects.get(pk=pk)
+
+
+@pytest.fixture(scope="session")
+def sitting():
+    """Simulated: long enough for five windows of HRV."""
+    return simulation.simulate([Phase("reading", 180, 64), Phase("talking", 180, 72)], seed=2)
+
+
+@pytest.fixture
+def seated(upload, sitting):
+    [pk] = upload({"P02.zip": simulation.zipped(export(sitting, START_S + 86400))}, estimators=["fusion"])["recordings"]
+    return Recording.objects.get(pk=pk)
+
+
+@pytest.fixture
+def cohort(upload):
+    """Four simulated people, with two estimators and the device."""
+    phases = [Phase("sitting", 60, 70), Phase("walking", 60, 100, 0.25, 0.95, 1.5)]
+    files = {
+        f"P0{number}.zip": simulation.zipped(export(simulation.simulate(phases, seed=number), START_S + number * 86400))
+        for number in range(1, 5)
+    }
+    assert upload(files, estimators=["tapir", "wfpv"])["status"] == "done"
+    return list(Recording.objects.all())
+
+
+@pytest.fixture
+def stored(settings):
+    """The paths of all stored files, now."""
+    return lambda: [path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file()]

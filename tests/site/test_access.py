@@ -1,60 +1,74 @@
-import pytest
+import uuid
+
 from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
-from ppgweb.accounts import links
-from ppgweb.accounts.models import ApiToken, User
+from algorithms import simulation
+from ppgweb.accounts.models import User
+from ppgweb.api import urls as api_urls
+from ppgweb.hrv import editing
 from ppgweb.recordings.models import InputFile, Upload, UploadedFile
+from ppgweb.studies import people
+from tests.helpers import export
 
 ROLES = ("viewer", "coordinator", "owner")
-OPEN = {"sign-in", "sign-in-link", "healthz", "api:schema", "api:docs"}
-PERSONAL = {"studies", "sign-out", "account", "password", "api:studies", "api:estimators"}
-# Per route: what its id names, and the least role for each method.
-READ, POST, EDIT = {"get": "viewer"}, {"post": "coordinator"}, {"get": "coordinator", "post": "coordinator"}
-GUARDED = {
-    "study": ("study", READ),
-    "study-results": ("study", READ),
-    "study-upload": ("study", POST),
-    "study-settings": ("study", EDIT),
-    "study-member": ("study", {"post": "owner"}),
-    "study-forget": ("study", POST),
-    "searches": ("study", READ | POST),
-    "search": ("search", READ),
-    "search-adopt": ("search", POST),
-    "api:searches": ("study", READ | POST),
-    "api:search": ("search", READ),
-    "api:search-adopt": ("search", POST),
-    "recording-spectra": ("recording", READ),
-    "upload": ("upload", READ),
-    "upload-answer": ("upload", POST),
-    "upload-retry": ("upload", POST),
-    "upload-dismiss": ("upload", POST),
-    "file": ("input", EDIT),
-    "file-move": ("input", POST),
-    "original": ("original", READ),
-    "recording": ("recording", READ),
-    "recording-upload": ("recording", POST),
-    "recording-analyse": ("recording", POST),
-    "recording-activities": ("recording", POST),
-    "recording-clock": ("recording", POST),
-    "recording-rename": ("recording", POST),
-    "recording-delete": ("recording", POST),
-    "api:study": ("study", READ | {"patch": "coordinator"}),
-    "api:study-recordings": ("study", READ),
-    "api:study-uploads": ("study", READ | POST),
-    "api:study-agreement": ("study", READ),
-    "api:upload": ("upload", READ),
-    "api:upload-answers": ("upload", POST),
-    "api:upload-files": ("upload", READ),
-    "api:file": ("input", {"put": "coordinator"}),
-    "api:recording": ("recording", READ | {"patch": "coordinator", "delete": "coordinator"}),
-    "api:hr": ("recording", READ),
-    "api:recording-agreement": ("recording", READ),
-    "api:activities": ("recording", {"put": "coordinator"}),
-    "api:analyses": ("recording", POST),
-    "api:recording-uploads": ("recording", POST),
+OPEN = {"sign-in", "sign-in-link", "invitation", "reset", "reset-confirm", "healthz", "api:schema", "api:docs"}
+PERSONAL = {
+    *("studies", "sign-out", "account", "password", "email", "status"),
+    *("api:studies", "api:estimators", "api:tokens", "api:token", "api:status"),
 }
+# Per kind of id and route, the least role for each method.
+READ, POST, EDIT = {"get": "viewer"}, {"post": "coordinator"}, {"get": "coordinator", "post": "coordinator"}
+OWN, CHANGE = {"post": "owner"}, {"patch": "coordinator", "delete": "coordinator"}
+POOLED = ("agreement", "accuracy", "pdf", "html", "xlsx", "zip")
+GUARDED = {
+    "study": {
+        **dict.fromkeys(("study", "accuracy", "physiology", "reports", "api:participants", "api:jobs"), READ),
+        **{f"api:study-{name}": READ for name in (*POOLED, "recordings", "overview", "physiology")},
+        **dict.fromkeys(
+            ("study-upload", "study-forget", "study-bulk", "participants-sheet", "api:study-analyses"), POST
+        ),
+        **dict.fromkeys(("searches", "participants", "jobs", "api:searches", "api:study-uploads"), READ | POST),
+        "log": {"get": "owner"},
+        "api:log": {"get": "owner"},
+        **dict.fromkeys(("study-member", "study-delete"), OWN),
+        "study-settings": EDIT,
+        "people": READ | OWN,
+        "api:members": READ | {"put": "owner"},
+        "api:invitations": {"get": "owner"} | OWN,
+        "api:study": READ | {"patch": "coordinator", "delete": "owner"},
+    },
+    "recording": {
+        **dict.fromkeys(("recording", "recording-figures"), READ),
+        **{f"api:recording-{name}": READ for name in POOLED},
+        **{
+            f"api:{name}": READ
+            for name in ("hr", "hrv", "hrv-summary", "beats", "denoised", "timeline", "waveform", "spectra")
+        },
+        **{
+            f"recording-{name}": POST
+            for name in ("upload", "analyse", "activities", "clock", "rename", "delete", "jobs")
+        },
+        **dict.fromkeys(("api:analyses", "api:recording-uploads", "api:job-cancel", "api:job-retry"), POST),
+        "api:edits": READ | POST,
+        "api:activities": {"put": "coordinator"},
+        "api:recording": READ | CHANGE,
+    },
+    "upload": {
+        **dict.fromkeys(("upload", "api:upload", "api:upload-files"), READ),
+        **dict.fromkeys(
+            ("upload-answer", "upload-jobs", "upload-dismiss", "api:upload-answers", "api:upload-dismiss"), POST
+        ),
+    },
+    "input": {"file": EDIT, "file-move": POST, "api:file": {"put": "coordinator"}, "api:file-answers": POST},
+    "original": {"api:original": READ},
+    "search": {"search": READ, "search-adopt": POST, "api:search": READ, "api:search-adopt": POST},
+    "participant": {"participant-delete": POST, "api:participant": CHANGE},
+    "invitation": {"invitation-revoke": OWN, "api:invitation": {"delete": "owner"}},
+    "edit": {"api:edit-undo": POST},
+}
+ROUTES = {name: (kind, methods) for kind, routes in GUARDED.items() for name, methods in routes.items()}
 
 
 def route_names(resolver, prefix=""):
@@ -65,34 +79,69 @@ def route_names(resolver, prefix=""):
 
 
 def test_every_route_is_accounted_for():
-    assert set(route_names(get_resolver())) == OPEN | PERSONAL | set(GUARDED)
+    assert set(route_names(get_resolver())) == OPEN | PERSONAL | set(ROUTES)
 
 
-@pytest.mark.parametrize("who", ["nobody", "outsider", *ROLES])
-def test_every_route_as_each_kind_of_person(study, recording, who):
-    client = Client()
-    if who != "nobody":
-        client.force_login(user := User.objects.create_user("someone"))
-    if who in ROLES:
-        study.memberships.create(user=user, role=who)
-    objects = {"study": study, "recording": recording, "upload": Upload.objects.get()}
+def test_no_route_has_a_method_that_the_table_lacks():
+    for entry in api_urls.urlpatterns:
+        offered = {
+            method for method in ("get", "post", "put", "patch", "delete") if hasattr(entry.callback.cls, method)
+        }
+        assert f"api:{entry.name}" in OPEN | PERSONAL or offered == set(ROUTES[f"api:{entry.name}"][1])
+
+
+def test_every_route_as_each_kind_of_person(study, owner, upload, walk):
+    upload({"P01.zip": simulation.zipped(export(walk, strap_error_s=0))}, estimators=["tapir", "spear"])
+    recording = study.recordings.get()
+    objects = {
+        "study": study,
+        "recording": recording,
+        "upload": Upload.objects.get(),
+        "participant": recording.participant,
+    }
     objects |= {"input": InputFile.objects.first(), "original": UploadedFile.objects.get()}
     objects["search"] = study.searches.create(estimator="wfpv", seed=0, candidates=[])
-    for name, (kind, methods) in GUARDED.items():
-        for method, needed in methods.items():
-            with transaction.atomic():
-                response = getattr(client, method)(reverse(name, args=[objects[kind].pk]))
-                transaction.set_rollback(True)
-            sent_to_sign_in = response.get("Location", "").startswith("/sign-in/")
-            if who == "nobody":
-                assert response.status_code == 401 or sent_to_sign_in, name
-            elif who == "outsider":
-                assert response.status_code == 404, name
-            elif ROLES.index(who) < ROLES.index(needed):
-                assert response.status_code == 403, name
-            else:
-                assert response.status_code in ((200,) if method == "get" else (200, 202, 204, 302, 400)), name
-                assert not sent_to_sign_in
+    objects["invitation"] = people.invite(study, owner, "viewer", "", str)[0]
+    objects["edit"] = editing.edit(recording, owner, "ppg", "exclude", 10, 20)
+    for who in ("nobody", "outsider", *ROLES):
+        client = Client()
+        if who != "nobody":
+            client.force_login(user := User.objects.create_user(f"some {who}"))
+        if who in ROLES:
+            study.memberships.create(user=user, role=who)
+        for name, (kind, methods) in ROUTES.items():
+            url = reverse(name, args=[objects[kind].pk]) + "?start_s=0&end_s=30"
+            for method, needed in methods.items():
+                with transaction.atomic():
+                    response = getattr(client, method)(url)
+                    transaction.set_rollback(True)
+                assert_answer(response, who, needed, method, name)
+
+
+def assert_answer(response, who, needed, method, name):
+    sent_to_sign_in = response.get("Location", "").startswith("/sign-in/")
+    if who == "nobody":
+        assert response.status_code == 401 or sent_to_sign_in, name
+    elif who == "outsider":
+        assert response.status_code == 404, name
+    elif ROLES.index(who) < ROLES.index(needed):
+        assert response.status_code == 403, name
+    else:
+        assert response.status_code in ((200, 202) if method == "get" else (200, 202, 204, 302, 400)), name
+        assert not sent_to_sign_in
+    assert "script-src 'self';" in response["Content-Security-Policy"]
+
+
+def test_personal_routes_need_a_sign_in(client):
+    for name in PERSONAL:
+        response = client.get(reverse(name, args=[uuid.uuid4()] if name == "api:token" else []))
+        assert response.status_code == 401 or response["Location"].startswith("/sign-in/"), name
+
+
+def test_no_stored_file_is_served_by_its_path(page, recording, stored, settings):
+    for path in stored():
+        name = path.relative_to(settings.MEDIA_ROOT)
+        assert {page.get(f"/{root}{name}").status_code for root in ("", "media/", "files/", "static/")} == {404}
 
 
 def test_lists_show_only_ones_own_studies(study, client):
@@ -100,25 +149,3 @@ def test_lists_show_only_ones_own_studies(study, client):
     client.force_login(User.objects.create_user("outsider"))
     assert client.get("/api/v1/studies/").json()["results"] == []
     assert study.name not in client.get("/").content.decode()
-
-
-def test_a_sign_in_link_works_once(owner, study):
-    path = links.path_for(owner)
-    assert Client().get(path)["Location"] == study.get_absolute_url()
-    assert Client().get(path)["Location"] == "/sign-in/"
-
-
-def test_a_token_is_shown_once_stored_hashed_and_revocable(page, client):
-    secret = page.post("/account/", {"name": "R script"}).context["secret"]
-    token, headers = ApiToken.objects.get(), {"Authorization": f"Token {secret}"}
-    assert secret not in token.digest + page.get("/account/").content.decode()
-    assert client.get("/api/v1/studies/", headers=headers).status_code == 200
-    page.post("/account/", {"revoke": token.pk})
-    assert client.get("/api/v1/studies/", headers=headers).status_code == 401
-
-
-def test_a_study_keeps_an_owner(page, study):
-    User.objects.create_user("ann")
-    for username, role in (("ann", "viewer"), ("owner", "none")):
-        page.post(reverse("study-member", args=[study.pk]), {"username": username, "role": role})
-    assert dict(study.memberships.values_list("user__username", "role")) == {"owner": "owner", "ann": "viewer"}

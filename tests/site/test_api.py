@@ -2,6 +2,7 @@ import csv
 import hashlib
 import io
 import json
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -63,7 +64,7 @@ def test_an_upload_ends_only_once_its_analyses_have(api, study, queue, walk):
         name, arguments = queue.pop(0)
         app.tasks[name](*arguments)
         statuses.append(api.get(f"/api/v1/uploads/{accepted['id']}/").json()["status"])
-    assert statuses == ["queued", *["running"] * (len(statuses) - 2), "done"]
+    assert [status for status, _ in groupby(statuses)] == ["queued", "running", "done"]
 
 
 def test_a_bad_file_is_named_and_kept_and_holds_up_nothing(upload, page, walk):
@@ -74,7 +75,7 @@ def test_a_bad_file_is_named_and_kept_and_holds_up_nothing(upload, page, walk):
     ]
     stored = Upload.objects.get(pk=state["id"]).files.get(name="bad.mat")
     assert stored.sha256 == hashlib.sha256(b"not a MAT file").hexdigest()
-    assert page.get(f"/originals/{stored.pk}/").getvalue() == b"not a MAT file"
+    assert page.get(f"/api/v1/originals/{stored.pk}/").getvalue() == b"not a MAT file"
     assert upload({"bad.mat": b""})["status"] == "failed"
 
 

@@ -2,8 +2,7 @@ import pytest
 
 from algorithms import simulation
 from algorithms.simulation import Phase, simulate
-from ppgweb.recordings import results
-from ppgweb.recordings.models import Analysis, Recording
+from ppgweb.recordings.models import Analysis
 from tests.helpers import export
 
 
@@ -23,7 +22,7 @@ def test_from_a_search_to_the_studys_defaults_with_no_flattered_result(api, page
     outcome = api.get(f"/api/v1/searches/{started['id']}/").json()["outcome"]
     # WFPV's published band starts at 60 bpm, and these people sleep at 50.
     assert outcome["default_mae_bpm"] == pytest.approx(
-        results.scores(Recording.objects.all())["wfpv"].overall.mae_bpm, abs=0.1
+        api.get(f"/api/v1/studies/{study.pk}/agreement/?estimator=wfpv").json()["overall"]["mae_bpm"], abs=0.1
     )
     assert outcome["per_recording_mae_bpm"] <= outcome["left_out_mae_bpm"] < 2 < outcome["default_mae_bpm"]
     assert f"{outcome['left_out_mae_bpm']:.2f} bpm" in page.get(f"/searches/{started['id']}/").content.decode()
@@ -33,5 +32,5 @@ def test_from_a_search_to_the_studys_defaults_with_no_flattered_result(api, page
     upload(sleeper(1) | sleeper(3), estimators=["wfpv", "tapir"])
     found = dict(Analysis.objects.filter(estimator="wfpv").values_list("recording__name", "training"))
     assert found == {"P1": "seen", "P2": "", "P3": ""}
-    scores = results.scores(Recording.objects.filter(name="P1"))
-    assert results.best({name: scores[name] for name in ("wfpv", "device")}) is None
+    ranked = api.get(f"/api/v1/studies/{study.pk}/accuracy/?estimator=wfpv&estimator=device").json()
+    assert (ranked["best"], ranked["paired_tests"]) == (None, [])

@@ -212,6 +212,7 @@ def _intervals(columns: Columns, column: int, time: int | None, holds: str) -> C
 
 def _heart_rate(columns: Columns, column: int, time: int | None, holds: str) -> Contents:
     hr_bpm = columns.table.numbers(column)
+    times_s: Floats
     if time is None:
         rate_hz = columns.stated_rate_hz() or float(_per_file_rate(columns))
         times_s, clock = np.arange(len(hr_bpm)) / rate_hz, Clock.NONE
