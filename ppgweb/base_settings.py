@@ -146,7 +146,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated", "ppgweb.api.guards.TokenAllows"],
     "DEFAULT_THROTTLE_CLASSES": ["ppgweb.api.guards.PerMinute"],
     "DEFAULT_RENDERER_CLASSES": ["ppgweb.api.renderers.JsonRenderer"],
-    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_SCHEMA_CLASS": "ppgweb.api.schema.Schema",
     "EXCEPTION_HANDLER": "ppgweb.api.errors.handle",
 }
 SPECTACULAR_SETTINGS = {

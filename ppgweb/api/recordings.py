@@ -69,8 +69,8 @@ class Analyses(View):
 class EditFields(s.Serializer):
     id = s.UUIDField(read_only=True)
     action = s.ChoiceField(edits.ACTIONS, help_text="Adding on top of a rejected beat accepts that one.")
-    start_s = requests.Number(min_value=0, help_text="On the wrist's clock.")
-    end_s = requests.Number(min_value=0, required=False, help_text="To exclude a stretch, and not one beat.")
+    start_s = requests.Number(help_text="On the wrist's clock.")
+    end_s = requests.Number(required=False, help_text="To exclude a stretch, and not one beat.")
     created_by = s.CharField(read_only=True)
     created_at = s.DateTimeField(read_only=True)
     undone_by = s.CharField(read_only=True)

@@ -139,7 +139,9 @@ class ActivityFields(serializers.Serializer):
 
 
 class ActivityList(serializers.Serializer):
-    activities = ActivityFields(many=True, allow_null=True, help_text="Null goes back to those in the files.")
+    activities = serializers.ListField(
+        child=ActivityFields(), allow_null=True, help_text="Null goes back to those in the files."
+    )
 
 
 class FilePlace(serializers.Serializer):
@@ -151,7 +153,7 @@ class BulkAnalysis(AnalysisRequest):
 
 
 class EstimatorQuery(serializers.Serializer):
-    estimator = EstimatorName(required=False, help_text="Without it, the study's default.")
+    estimator = EstimatorName(required=False, allow_blank=True, help_text="Without it, the study's default.")
 
 
 class RangeQuery(serializers.Serializer):
@@ -167,7 +169,9 @@ class BeatsQuery(SeriesQuery):
     def get_fields(self) -> dict[str, Any]:
         help_text = "Whose beats. Without it: the estimator's own if it is spear or device, and otherwise ppg."
         return super().get_fields() | {
-            "source": serializers.ChoiceField(list(sources.LABELS), required=False, help_text=help_text)
+            "source": serializers.ChoiceField(
+                list(sources.LABELS), required=False, allow_blank=True, help_text=help_text
+            )
         }
 
 
@@ -175,9 +179,10 @@ class ListQuery(serializers.Serializer):
     search = serializers.CharField(
         required=False, allow_blank=True, help_text="Part of a name or a participant's code."
     )
-    flag = serializers.ChoiceField(list(listing.FLAGS), required=False)
+    flag = serializers.ChoiceField(list(listing.FLAGS), required=False, allow_blank=True)
     order = serializers.ChoiceField(
         [sign + name for name in listing.ORDERS for sign in ("", "-")],
         required=False,
+        allow_blank=True,
         help_text="An estimator's name sorts by its error.",
     )

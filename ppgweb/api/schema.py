@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from drf_spectacular.openapi import AutoSchema
+
 _ERROR = {
     "type": "object",
     "required": ["detail"],
@@ -18,6 +20,12 @@ _ERRORS = {
     "429": "Over the rate limit. Retry-After says how long to wait.",
     "507": "The server's disk is full. Nothing was stored.",
 }
+
+
+class Schema(AutoSchema):
+    def map_parsers(self) -> list[Any]:
+        """Forms are read too, for curl's sake, but cannot say all that JSON can."""
+        return super().map_parsers()[:1]
 
 
 def add_errors(result: dict[str, Any], **_: Any) -> dict[str, Any]:

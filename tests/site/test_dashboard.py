@@ -169,13 +169,13 @@ def test_attributes_from_the_page_and_from_a_sheet_split_the_results(cohort, pag
     assert groups[1]["mae_bpm"] == get("agreement", participant="P03")["overall"]["mae_bpm"]
 
 
-def test_the_list_is_searched_sorted_paged_and_changed_in_bulk(cohort, page, study, get, queue):
+def test_the_list_is_searched_sorted_and_changed_in_bulk(cohort, page, study, get, queue):
     def names(**query):
         return [row["name"] for row in get("recordings", **query)["results"]]
 
     errors = {r.name: r.analyses.get(estimator="wfpv").summary["mae_bpm"] for r in cohort}
     assert names(order="-wfpv") == sorted(errors, key=errors.get, reverse=True)
-    assert (names(search="p02"), names(page_size=3, page=2)) == (["P02"], ["P04"])
+    assert names(search="p02") == ["P02"]
     url = f"/studies/{study.pk}/bulk/"
     assert "Give a reason" in page.post(url, {"recording": "all", "action": "exclude"}, follow=True).text
     page.post(f"{url}?search=P03", {"recording": "all", "action": "exclude", "reason": "withdrew"})

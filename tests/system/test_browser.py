@@ -1,26 +1,29 @@
 import re
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from algorithms import simulation
+from ppgweb.benchmarks.site import QUIET_CHROMIUM
 from tests.helpers import csv_text, export, write
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def tab(served, chromium):
     """Signed in with the printed password. Any script error or request to another host fails the test."""
     with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+        tab = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM).new_page()
         faults = []
         tab.on("pageerror", lambda error: faults.append(error))
         tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
         tab.on(
             "request",
-            lambda request: request.url.startswith((served.url, "data:", "blob:")) or faults.append(request.url),
+            lambda request: (
+                request.url.startswith((served.url, "data:", "blob:", "file:")) or faults.append(request.url)
+            ),
         )
         tab.goto(served.url)
         tab.get_by_label("Username").fill("admin")
@@ -86,10 +89,103 @@ def test_a_question_is_answered_on_the_page(tab, walk, tmp_path):
 
 def test_the_demo_says_that_it_is_simulated(tab):
     tab.get_by_role("link", name="Demo study (simulated)").click()
-    expect(tab.locator("#accuracy")).to_contain_text("running")
+    expect(tab.locator("#accuracy")).to_contain_text("running", timeout=180_000)
     expect(tab.locator("#recordings .tag", has_text="simulated")).to_have_count(3)
 
 
 def test_the_api_reference_loads_from_this_host_alone(tab):
-    tab.get_by_role("link", name="API").click()
-    expect(tab.get_by_text("/api/v1/recordings/{id}/hr/")).to_be_visible()
+    tab.get_by_role("link", name="API", exact=True).click()
+    expect(tab.get_by_text("/api/v1/recordings/{id}/hr/", exact=True)).to_be_visible()
+
+
+def open_demo(tab):
+    tab.get_by_role("link", name="Demo study (simulated)").click()
+    expect(tab.locator("#accuracy")).to_be_visible(timeout=180_000)
+
+
+def test_from_an_invitation_to_a_downloaded_report_by_keyboard(tab, tmp_path):
+    def press(name, role="link"):
+        """Tab to it, which fails if the keyboard cannot reach it."""
+        target = tab.get_by_role(role, name=name, exact=True)
+        expect(target).to_be_visible()
+        assert any(tab.keyboard.press("Tab") or target.evaluate("e => e === document.activeElement") for _ in range(80))
+        tab.keyboard.press("Enter")
+
+    open_demo(tab)
+    press("People")
+    press("Make a link", "button")
+    link = tab.locator("#invitation-link").text_content()
+    press("Sign out", "button")
+    expect(tab.get_by_role("button", name="Sign in")).to_be_visible()
+    tab.goto(link)
+    tab.get_by_label("Username").fill("sponsor")
+    for label in ("Password", "Password confirmation"):
+        tab.get_by_label(label, exact=True).fill("a long enough phrase")
+    tab.keyboard.press("Enter")
+    press("Accuracy")
+    expect(tab.get_by_role("link", name="Settings")).to_have_count(0)
+    tab.get_by_text("Activities: all").press("Enter")
+    tab.get_by_label("running").press("Space")
+    press("Apply", "button")
+    expect(tab.locator("#accuracy tbody th")).to_have_text(["Overall", "Usable windows only", "running"])
+    expect(tab.locator(".chart .main-svg:first-child")).to_have_count(4)
+    shown = tab.locator("#accuracy").text_content()
+    press("Reports")
+    for name in ("PDF", "Interactive HTML"):
+        with tab.expect_download(timeout=120_000) as download:
+            press(name)
+        download.value.save_as(tmp_path / download.value.suggested_filename)
+    assert next(tmp_path.glob("Demo study*.pdf")).read_bytes().startswith(b"%PDF")
+    tab.goto(next(tmp_path.glob("*.html")).as_uri())
+    expect(tab.locator("#bland-altman-fusion .scatterlayer .trace")).to_have_count(2)
+    assert tab.locator("#accuracy").text_content() == shown
+
+
+def test_zooming_to_single_beats_and_editing_them(tab, walk, tmp_path):
+    new_study_with(tab, [write(tmp_path, {"P01.zip": simulation.zipped(export(walk))}) / "P01.zip"], "spear")
+    open_recording(tab, "P01")
+    tab.get_by_label("Clock time").check()
+    expect(tab.locator("#hr-plot .xtitle")).to_contain_text("Clock time, from 1")
+    area = tab.locator("#hr-plot .nsewdrag").first.bounding_box()
+    drag(tab, area, 0.1, 0.15)
+    expect(tab.locator("#waveform-plot .legendtext", has_text="Denoised")).to_be_visible()
+    markers = tab.locator("#waveform-plot .subplot.xy .point")
+    before = markers.count()
+    assert before == pytest.approx(14, abs=2)
+    tab.get_by_label("Remove a beat").check()
+    markers.nth(5).click(force=True)
+    expect(markers).to_have_count(before - 1)
+    expect(tab.locator("#edits")).to_contain_text("remove, in the PPG. By admin")
+    tab.get_by_role("button", name="Undo the last edit").click()
+    expect(markers).to_have_count(before)
+    tab.get_by_label("Exclude a beat").check()
+    tab.locator("#waveform-plot").scroll_into_view_if_needed()
+    drag(tab, tab.locator("#waveform-plot .nsewdrag[data-subplot=xy3]").bounding_box(), 0.2, 0.6)
+    expect(tab.locator("#edits")).to_contain_text("exclude, in the reference")
+    expect(tab.locator("#accuracy tbody tr").first).to_contain_text("of 117")
+
+
+def drag(tab, area, start, end):
+    middle = area["y"] + area["height"] / 2
+    tab.mouse.move(area["x"] + area["width"] * start, middle)
+    tab.mouse.down()
+    tab.mouse.move(area["x"] + area["width"] * end, middle, steps=5)
+    tab.mouse.up()
+
+
+def test_axe_finds_nothing_serious_and_no_page_is_wider_than_a_phone(tab, served):
+    open_demo(tab)
+    urls = tab.locator(".tabs a, #recordings tbody tr:first-child a, #uploads a").evaluate_all(
+        "links => links.map(link => link.href)"
+    )
+    tab.set_viewport_size({"width": 375, "height": 700})
+    for url in (*urls, *(served.url + path for path in ("/", "/account/", "/status/", "/sign-in/", "/reset/"))):
+        tab.goto(url)
+        if "/recordings/" in url:
+            tab.get_by_role("button", name="Show the waveform").click()
+            expect(tab.locator("#waveform-plot .point").first).to_be_attached()
+        tab.evaluate("document.querySelectorAll('details:not(.menu)').forEach(section => section.open = true)")
+        tab.wait_for_load_state("networkidle")
+        found = Axe().run(tab).response["violations"]
+        assert [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")] == [], url
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 375, url

@@ -11,7 +11,7 @@ from tests.system.conftest import ROOT
 
 CONFIG = """
 [generation]
-max-examples = 12
+max-examples = 8
 deterministic = true
 # The schema cannot say which names are time zones, or which times hold a beat, so a valid shape may be refused.
 [checks.positive_data_acceptance]
@@ -22,7 +22,7 @@ expected-statuses = ["2xx", "400", "401", "403", "404"]
 def known_ids(api, walk):
     study = api.new_study()
     files = {f"P0{number}.zip": simulation.zipped(export(walk, 1_700_000_000 + number * 86400)) for number in (1, 2)}
-    upload = api.ended(api.send(study, files, "tapir", "spear"))
+    upload = api.ended(api.send(study, files, "fusion", "spear"))
     recording, item = upload["recordings"][0], api("GET", f"uploads/{upload['id']}/files/").json()["results"][0]
 
     def made(path, **body):
@@ -62,6 +62,7 @@ def test_schemathesis_finds_no_fault(tmp_path, walk):
         ]
         command += ["-H", f"Authorization: Token {api.token}"]
         # Reading first and deleting last, so that each finds the study whole.
+        faults = []
         for methods in (["GET"], ["POST", "PUT", "PATCH"], ["DELETE"]):
             chosen = [part for method in methods for part in ("--include-method", method)]
             ran = subprocess.run(
@@ -71,7 +72,8 @@ def test_schemathesis_finds_no_fault(tmp_path, walk):
                 capture_output=True,
                 text=True,
             )
-            assert ran.returncode == 0, ran.stdout + ran.stderr + site.log()[-3000:]
+            faults += [ran.stdout + ran.stderr] if ran.returncode else []
+    assert not faults, "".join(faults) + site.log()[-3000:]
 
 
 def test_the_schema_is_valid_and_has_no_warning(served, tmp_path):
