@@ -16,6 +16,9 @@ class DiskStorage(FileSystemStorage):
     def delete(self, name: str) -> None:
         """A recording's folder goes with its last file."""
         super().delete(name)
+        path = Path(self.path(name))
+        for draft in path.parent.glob(f".part-{path.name}-*"):  # From a process that was killed as it wrote.
+            draft.unlink(missing_ok=True)
         with suppress(OSError):
             for folder in PurePosixPath(name).parents[:-2]:
                 Path(self.path(str(folder))).rmdir()
@@ -23,7 +26,7 @@ class DiskStorage(FileSystemStorage):
     def _save(self, name: str, content: File) -> str:
         path = Path(self.path(name))
         path.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".part-")
+        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=f".part-{path.name}-")
         try:
             with os.fdopen(handle, "wb") as file:
                 file.writelines(content.chunks(2**20))

@@ -36,6 +36,8 @@ def train(run: Run) -> None:
         scenes = [files[fold] for fold in folds if fold != left_out]
         networks.append((scenes, steps, run.seed, run.out / name, run.work / f"{Path(name).stem}.pt"))
     run.in_parallel(train_network, networks)
+    for name in (name for name in run.without if name in corpus.REFERENCED):
+        print(f"fusion: {name}, left out whole: {fusion_interval.mean_error_bpm(run.out, name):.2f} bpm")
     if not run.without:
         cards.write(run.out, "fusion", trained_on, seed=run.seed, interval=fusion_interval.fit(run.out, trained_on))
 

@@ -1,5 +1,6 @@
 """Sizing fusion's 90% interval, on people whom each fold's network has not seen."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -29,19 +30,29 @@ def fit(folder: Path, trained_on: tuple[str, ...]) -> list[float]:
     return minimize(pinball, np.zeros(table.shape[1] - 1)).x.round(4).tolist()
 
 
-def _rows(example: corpus.Example, folder: Path) -> Floats:
-    """Per referenced window, the doubts and the log of the half-width that would just have held the reference."""
+def mean_error_bpm(folder: Path, dataset: str) -> float:
+    """Of the network that was trained without this dataset."""
+    network = trained.Network(folder / trained.file_name("fusion", None))
+    errors = (np.concatenate([error for _, error in _tracks(example, network)]) for example in corpus.load((dataset,)))
+    return float(np.mean([np.nanmean(np.abs(error_bpm)) for error_bpm in errors]))
+
+
+def _tracks(example: corpus.Example, network: trained.Network) -> Iterator[tuple[decoder.Track, Floats]]:
+    """Each stretch's track, and the reference less it."""
     recording = example.recording
-    labels = recording.reference and isinstance(recording.reference.data, np.ndarray)
-    if labels:
+    if recording.reference and isinstance(recording.reference.data, np.ndarray):
         reference_bpm = reference.on_grid(recording.reference, recording.alignment, recording.n_windows)
     else:
         reference_bpm = reference.intervals_on_grid(example.beats, recording.n_windows)
-    network = trained.Network(folder / trained.file_name("fusion", example.fold))
-    rows = []
     for stretch in stretches(recording.wrist, spectra.RATE_HZ):
         track = decoder.decode(fusion.score(stretch, network)[0])
-        error_bpm = reference_bpm[stretch.windows] - track.hr_bpm
+        yield track, reference_bpm[stretch.windows] - track.hr_bpm
+
+
+def _rows(example: corpus.Example, folder: Path) -> Floats:
+    """Per referenced window, the doubts and the log of the half-width that would just have held the reference."""
+    rows = []
+    for track, error_bpm in _tracks(example, trained.Network(folder / trained.file_name("fusion", example.fold))):
         needed_bpm = np.abs(error_bpm) / (2 * np.where(error_bpm < 0, track.below, 1 - track.below))
         rows.append(np.column_stack([track.doubts, np.log(needed_bpm + 1e-3)])[np.isfinite(error_bpm)])
     return np.vstack(rows)

@@ -22,6 +22,12 @@ class Number(serializers.FloatField):
         return value
 
 
+@extend_schema_field({"oneOf": [{"type": "string"}, {"type": "number"}]})
+class TextOrNumber(serializers.Field):
+    def to_internal_value(self, data: Any) -> str:
+        return serializers.CharField(allow_blank=True).run_validation(data)
+
+
 class EstimatorName(serializers.ChoiceField):
     default_error_messages = {
         "invalid_choice": f"There is no estimator '{{input}}'. Choose from: {', '.join(estimators.METHODS)}."
@@ -96,7 +102,7 @@ class WithAnswers(serializers.Serializer):
         options = {
             name: serializers.ChoiceField(list(option.choices), required=False, help_text=option.help)
             if option.choices
-            else serializers.CharField(required=False, help_text=option.help)
+            else TextOrNumber(required=False, help_text=option.help)
             for name, option in OPTIONS.items()
         }
         return super().get_fields() | options

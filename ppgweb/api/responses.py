@@ -52,7 +52,16 @@ class BeatAnalysisState(s.ModelSerializer):
 
     class Meta:
         model = BeatAnalysis
-        fields = ("id", "status", "error", "settings", "code_version", "weights_version", "outdated")
+        fields = (
+            "id",
+            "status",
+            "error",
+            "settings",
+            "measured_version",
+            "code_version",
+            "weights_version",
+            "outdated",
+        )
 
 
 class AnalysisState(s.ModelSerializer):

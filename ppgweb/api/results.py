@@ -51,7 +51,11 @@ class GroupFigures(Figures):
     group = s.CharField()
 
 
-class Agreement(s.Serializer):
+class Pooled(s.Serializer):
+    n_unfinished = s.IntegerField(required=False, help_text="Recordings that are left out until their jobs end.")
+
+
+class Agreement(Pooled):
     estimator = s.CharField()
     overall = Figures()
     usable = Figures(help_text="Only the windows that the quality filter keeps.")
@@ -65,7 +69,7 @@ class Agreement(s.Serializer):
     participant_sd_mae_bpm = s.FloatField(allow_null=True)
 
 
-class Accuracy(s.Serializer):
+class Accuracy(Pooled):
     best = s.CharField(allow_null=True)
     estimators = Agreement(many=True)
     paired_tests = _dicts("`first`, `second`, `n_participants`, `difference_bpm`, `p` and `corrected_p`.")
@@ -73,7 +77,7 @@ class Accuracy(s.Serializer):
     hrv = _dicts("Per `source` of beats: `sensitivity`, `precision`, and the `errors` of each HRV figure.")
 
 
-class Physiology(s.Serializer):
+class Physiology(Pooled):
     estimator = s.CharField(allow_null=True)
     participants = s.ListField(child=s.CharField(), help_text="The order of every array under `participants`.")
     overall = s.DictField(allow_null=True, help_text="Hours, `usable_share`, `figures` and `participants`.")
@@ -101,6 +105,10 @@ class ReportState(s.Serializer):
     detail = s.CharField()
 
 
+def _answer(cohort: Cohort, figures: dict[str, Any]) -> Response:
+    return Response(figures | {"n_unfinished": cohort.n_unfinished})
+
+
 class _Pooled(View):
     model: type[Study | Recording] = Study
 
@@ -115,21 +123,21 @@ class OneAgreement(_Pooled):
     def get(self, request: Request, pk: UUID) -> Response:
         """One estimator's error against the reference, pooled over windows."""
         cohort, query = self.cohort(), self.parsed(AgreementQuery).validated_data
-        return Response(accuracy.agreement(cohort, query.get("estimator") or cohort.study.default_estimator))
+        return _answer(cohort, accuracy.agreement(cohort, query.get("estimator") or cohort.study.default_estimator))
 
 
 class AllAccuracy(_Pooled):
     @extend_schema(parameters=[SelectionQuery], responses=Accuracy)
     def get(self, request: Request, pk: UUID) -> Response:
         """All that the Accuracy page shows."""
-        return Response(accuracy.everything(self.cohort()))
+        return _answer(cohort := self.cohort(), accuracy.everything(cohort))
 
 
 class StudyPhysiology(_Pooled):
     @extend_schema(parameters=[SelectionQuery], responses=Physiology)
     def get(self, request: Request, pk: UUID) -> Response:
         """Heart rate, HRV and wear time, per activity and participant."""
-        return Response(physiology.physiology(self.cohort()))
+        return _answer(cohort := self.cohort(), physiology.physiology(cohort))
 
 
 class StudyOverview(View):

@@ -8,7 +8,7 @@ from algorithms import datasets, estimators, pipeline, pulses, trained
 from algorithms.estimators import tapir
 from algorithms.evaluation import alignment, ecg, reference, search
 from algorithms.recording import Intervals, Reference
-from algorithms.training import classical
+from algorithms.training import classical, corpus
 from ppgweb.benchmarks import REFERENCED, mean_error_bpm, reference_bpm, table
 
 # On SPC train and test, from each method's paper. Reiss et al. give SpaMa's and Schaeck's with recordings left out.
@@ -21,6 +21,7 @@ PUBLISHED = {
     "spama-plus": ("4.25", "12.31"),
     "schaeck2017": ("2.91", "24.65"),
     "kalman": ("2.45, both sets", ""),
+    "deep-ppg": ("4.00", "16.51"),
 }
 PUBLISHED_STAGES = ((8.1, 17.3), (5.7, 17.1), (3.9, 12.2), (2.6, 6.1), (2.5, 5.9))
 _LABELS = [datasets.DATASETS[name].label for name in REFERENCED]
@@ -37,10 +38,23 @@ def _error_bpm(estimator: str, dataset: str, **parameters: object) -> float:
     return mean_error_bpm(estimates, map(reference_bpm, recordings))
 
 
-def _cell(estimator: str, dataset: str, published: str) -> str:
-    chosen_on = trained.fingerprint(datasets.load(dataset)[0].wrist.ppg) in trained.card("defaults")["recordings"]
-    mark = "†" if chosen_on and estimators.ESTIMATORS[estimator].searched_defaults else ""
-    return f"{_error_bpm(estimator, dataset):.2f}{mark}" + (f" ({published})" if published else "")
+def _cell(name: str, dataset: str, published: str) -> str:
+    recordings, estimator = datasets.load(dataset), estimators.ESTIMATORS[name]
+    if estimator.needs_acc and recordings[0].wrist.acc is None:
+        return ""
+    found, truths = [estimator.estimate(r.wrist) for r in recordings], [reference_bpm(r) for r in recordings]
+    scored = [
+        (one.hr_bpm, true) for one, true in zip(found, truths, strict=True) if np.isfinite(one.hr_bpm + true).any()
+    ]
+    coverage = sum(np.isfinite(a + b).sum() for a, b in scored) / np.isfinite(np.concatenate(truths)).sum()
+    chosen_on = trained.fingerprint(recordings[0].wrist.ppg) in trained.card("defaults")["recordings"]
+    seen = (chosen_on and estimator.searched_defaults) or (
+        found[0].provenance and found[0].provenance.training == trained.SEEN
+    )
+    error = f"{mean_error_bpm(*zip(*scored, strict=True)):.2f}" if scored else "–"
+    return (
+        error + "†" * bool(seen) + f" on {coverage:.0%}" * bool(coverage < 0.95) + f" ({published})" * bool(published)
+    )
 
 
 def errors() -> str:
@@ -77,24 +91,30 @@ def left_out() -> str:
 
 
 def fusion() -> str:
+    cases = [
+        (label, name, [reference_bpm(r) for r in datasets.load(name)])
+        for label, name in zip(_LABELS, REFERENCED, strict=True)
+    ]
+    moved = [reference.intervals_on_grid(e.beats, e.recording.n_windows) for e in corpus.load(("bami",))]
+    cases.insert(3, ("BAMI, its ECG moved onto the PPG's clock", "bami", moved))
     rows = []
-    for dataset, label in zip(REFERENCED, _LABELS, strict=True):
-        found, truths = results("fusion", dataset), [reference_bpm(r) for r in datasets.load(dataset)]
-        truth_bpm = np.concatenate(truths)
+    for label, dataset, truths in cases:
+        found, truth_bpm = results("fusion", dataset), np.concatenate(truths)
         hr_bpm, low_bpm, high_bpm, usable = (
             np.concatenate([getattr(result, name) for result in found])[np.isfinite(truth_bpm)]
             for name in ("hr_bpm", "low_bpm", "high_bpm", "usable")
         )
         truth_bpm = truth_bpm[np.isfinite(truth_bpm)]
         held = np.mean((low_bpm <= truth_bpm) & (truth_bpm <= high_bpm))
+        width_bpm, error_bpm = float(np.nanmedian(high_bpm - low_bpm)), float(np.abs(hr_bpm - truth_bpm)[usable].mean())
         rows.append(
             [
                 label,
                 found[0].training or "never trained on",
                 f"{held:.1%}",
-                float(np.nanmedian(high_bpm - low_bpm)),
+                width_bpm,
                 f"{usable.mean():.0%}",
-                float(np.abs(hr_bpm - truth_bpm)[usable].mean()),
+                error_bpm,
             ]
         )
     return table(

@@ -4,11 +4,9 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,17 +16,11 @@ import numpy as np
 from algorithms import simulation
 from algorithms.errors import InputError
 from ppgweb.benchmarks import exports, table
-from ppgweb.benchmarks.site import QUIET_CHROMIUM, Api, Site, free_port, redis, wait_for
+from ppgweb.benchmarks.site import QUIET_CHROMIUM, Api, Site, free_port, redis, scratch, wait_for
 
 N_UPLOADS, N_COMPARED = 200, 30
 N_READERS, READING_S = 20, 10
 N_RECORDINGS, N_VIEWS = 500, 40
-
-
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="ppgweb-benchmark-") as folder:
-        yield Path(folder)
 
 
 def _need(program: str) -> str:
@@ -80,7 +72,7 @@ def _read(api: Api, paths: list[str]) -> str:
 
 def throughput() -> str:
     _need("redis-server")
-    with _scratch() as folder:
+    with scratch() as folder:
         paths = [exports.write_zip(folder / f"P{number:03}.zip", 2, number) for number in range(N_UPLOADS)]
         site, batch = Site(folder / "embedded"), paths[:N_COMPARED]
         site.run("estimate", str(paths[0]))
@@ -129,7 +121,7 @@ def dashboard() -> str:
     import requests
 
     chromium = _need("chromium")
-    with _scratch() as folder, (site := Site(folder)).process("serve", "--port", "0"):
+    with scratch() as folder, (site := Site(folder)).process("serve", "--port", "0"):
         api = site.api("admin")
         study = api.new_study()
         recording, day = (
@@ -189,7 +181,7 @@ def _draw(chromium: str, url: str, cookie: str) -> str:
 
 
 def three_days() -> str:
-    with _scratch() as folder, (site := Site(folder)).process("serve", "--port", "0"):
+    with scratch() as folder, (site := Site(folder)).process("serve", "--port", "0"):
         api = site.api()
         elapsed_s, [state] = _upload_all(api, [exports.write_zip(folder / "P01.zip", 72)])
         statuses = (Path(f"/proc/{p.pid}/status").read_text() for p in site.processes() if "worker" in p.cmdline())

@@ -5,6 +5,7 @@ import re
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -25,6 +26,12 @@ def wait_for(condition: Callable[[], T | None], timeout_s: float = 180, every_s:
             raise TimeoutError(f"It did not happen within {timeout_s} s.")
         time.sleep(every_s)
     return found
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="ppgweb-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
 
 
 def free_port() -> int:

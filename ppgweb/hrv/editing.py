@@ -41,7 +41,7 @@ def edit(
         action=action,
         start_s=clock.reference_time_s(start_s),
         end_s=clock.reference_time_s(end_s),
-        reference_file=recording.reference_file if source == sources.REFERENCE else "",
+        reference_digest=recording.reference_digest if source == sources.REFERENCE else "",
         created_by=by.username,
     )
     analysing.refresh(recording)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import algorithms
 from algorithms import grid
 from algorithms.evaluation import alignment
 from algorithms.hrv import analysis, sources
@@ -39,8 +40,8 @@ def clock_of(recording: Recording, source: str) -> Alignment:
 
 
 def edits_of(recording: Recording, source: str) -> list[Edit]:
-    file = recording.reference_file if source == sources.REFERENCE else ""
-    rows = recording.beat_edits.filter(source=source, reference_file=file, undone_at=None)
+    digest = recording.reference_digest if source == sources.REFERENCE else ""
+    rows = recording.beat_edits.filter(source=source, reference_digest=digest, undone_at=None)
     return [Edit(*row) for row in rows.values_list("action", "start_s", "end_s")]
 
 
@@ -77,7 +78,7 @@ def measure(recording: Recording) -> None:
             error_labels=list(found.error_sums),
             error_sums=np.array(list(found.error_sums.values())),
         )
-    BeatAnalysis.objects.filter(pk=job.pk).update(settings=vars(settings))
+    BeatAnalysis.objects.filter(pk=job.pk).update(settings=vars(settings), measured_version=algorithms.__version__)
 
 
 def _judged(recording: Recording, row: BeatSeries, track: sources.Track, settings: HrvSettings) -> Beats:

@@ -20,6 +20,8 @@ class BeatAnalysis(Versioned):
 
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="beat_analyses")
     detect_again = models.BooleanField(default=False)
+    # An edit measures the beats again, with the code of its day.
+    measured_version = models.CharField(max_length=40, blank=True)
     settings = models.JSONField(default=dict)
     # The guide's result, kept here since its own analysis may not have been asked for.
     track_bpm = SeriesField()
@@ -110,7 +112,7 @@ class BeatEdit(models.Model):
     start_s = models.FloatField()
     end_s = models.FloatField()
     # An edit to a reference rests while another file takes that one's place.
-    reference_file = models.TextField(blank=True)
+    reference_digest = models.TextField(blank=True)
     created_by = models.CharField(max_length=150)
     created_at = models.DateTimeField(auto_now_add=True)
     undone_by = models.CharField(max_length=150, blank=True)

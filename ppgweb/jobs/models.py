@@ -64,7 +64,7 @@ class Job(models.Model):
         return ()
 
     def has_earlier_result(self) -> bool:
-        """Whether cancelling it leaves a result that still holds."""
+        """Whether a result that still holds is left if this run fails or is cancelled."""
         return False
 
 

@@ -19,9 +19,9 @@ def open_jobs(study: Study) -> list[Job]:
     """Those that have failed, run or wait, in that order."""
     jobs: list[Job] = []
     for model in Job.kinds():
-        rows = model.rows().filter(**{model.STUDY: study}).exclude(status=Status.DONE)
+        rows = model.rows().filter(**{model.STUDY: study}).exclude(status=Status.DONE, error="")
         jobs += rows.select_related(*(f.name for f in model._meta.fields if f.name in ("recording", "search")))
-    return sorted(jobs, key=lambda job: (job.status != Status.FAILED, job.status != Status.RUNNING, job.created_at))
+    return sorted(jobs, key=lambda job: (not job.error, job.status != Status.RUNNING, job.created_at))
 
 
 def fetch(user: User, pk: UUID) -> tuple[Study, Job]:

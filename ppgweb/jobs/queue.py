@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from ppgweb.celery import app
@@ -40,22 +39,21 @@ def send(jobs: Iterable[Job]) -> None:
         logger.warning("The broker did not take %s %s: %s", jobs[0].kind, jobs[0].pk, error)
 
 
-def fail(rows: QuerySet[Any], message: str) -> int:
-    return rows.update(status=Status.FAILED, claim=None, error=message.replace("\0", ""), finished_at=timezone.now())
+def fail(job: Job, message: str, **conditions: Any) -> bool:
+    """If its row meets the conditions. With an earlier result that still holds, it is done, and keeps the error."""
+    status = Status.DONE if job.has_earlier_result() else Status.FAILED
+    fields = {"status": status, "claim": None, "error": message.replace("\0", ""), "finished_at": timezone.now()}
+    return bool(job.rows().filter(pk=job.pk, **conditions).update(**fields))
 
 
 def cancel(job: Job, username: str) -> bool:
     """A run that is under way goes on to its end, and its outcome is thrown away."""
-    unfinished = job.rows().filter(pk=job.pk, status__in=UNFINISHED)
-    if job.has_earlier_result():
-        cancelled = unfinished.update(status=Status.DONE, claim=None, finished_at=timezone.now())
-    else:
-        cancelled = fail(unfinished, f"It was cancelled by {username}.")
+    cancelled = fail(job, "" if job.has_earlier_result() else f"It was cancelled by {username}.", status__in=UNFINISHED)
     transaction.on_commit(lambda: send(job.followers()))
-    return bool(cancelled)
+    return cancelled
 
 
 def retry(job: Job) -> bool:
-    if failed := job.rows().filter(pk=job.pk, status=Status.FAILED).exists():
+    if failed := job.rows().filter(pk=job.pk).exclude(error="").exists():
         enqueue(job)
     return failed

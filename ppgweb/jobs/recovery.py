@@ -33,9 +33,8 @@ def _requeue_if_abandoned(job: Job) -> bool:
         message = (
             f"Its worker stopped {MAX_ATTEMPTS} times while on it, perhaps for lack of memory. The files are kept."
         )
-        return bool(
-            queue.fail(left.filter(attempts__gte=MAX_ATTEMPTS), message) + left.update(status=Status.QUEUED, claim=None)
-        )
+        failed = queue.fail(job, message, status=Status.RUNNING, attempts__gte=MAX_ATTEMPTS)
+        return failed or bool(left.update(status=Status.QUEUED, claim=None))
 
 
 def report_in() -> None:

@@ -80,19 +80,19 @@ def _room(is_long: bool) -> Iterator[bool]:
 
 
 def _work(job: Job) -> None:
-    began, ours = time.monotonic(), job.rows().filter(pk=job.pk, claim=job.claim)
+    began, claim = time.monotonic(), job.claim
     logger.info("Started %s, attempt %s", job.kind, job.attempts)
     try:
         import_string(job.WORK)(job)
     except SupersededError:
         logger.info("Dropped %s, which is no longer wanted", job.kind)
     except InputError as error:
-        queue.fail(ours, str(error))
+        queue.fail(job, str(error) or "It was refused.", claim=claim)
         logger.info("Refused %s", job.kind)
     except Exception as error:
         if isinstance(error, Error) and not connection.is_usable():
             raise
-        if queue.fail(ours, _explained(error, job)):
+        if queue.fail(job, _explained(error, job), claim=claim):
             logger.exception("Failed %s", job.kind)
     else:
         logger.info("Finished %s in %.1f s", job.kind, time.monotonic() - began)

@@ -39,7 +39,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         "recordings/detail.html",
         recording=recording,
         busy=status in UNFINISHED,
-        failures=[job for job in jobs if job.status == Status.FAILED],
+        failures=[job for job in jobs if job.error],
         outdated=[job for job in jobs[1:] if job.outdated],
         plot=context["main"] and _plot(recording, context["main"].estimator),
         inputs=sorted(recording.inputs.select_related("file"), key=str),

@@ -11,7 +11,6 @@ from algorithms import estimators
 from algorithms.errors import InputError
 from ppgweb.display import accuracy as shown_accuracy
 from ppgweb.display import physiology as shown_physiology
-from ppgweb.jobs.models import UNFINISHED
 from ppgweb.pages.helpers import Request, study_page
 from ppgweb.recordings.models import Analysis, is_outdated
 from ppgweb.results.cohort import Cohort
@@ -62,9 +61,7 @@ def _page(request: Request, cohort: Cohort, name: str, **context: Any) -> HttpRe
     study, selection = cohort.study, cohort.selection
     analyses = Analysis.objects.filter(recording__study=study, recording__excluded_reason="").order_by()
     kinds = list(
-        analyses.values_list(
-            "estimator", "status", "code_version", "weights_version", "recording__simulated"
-        ).distinct()
+        analyses.values_list("estimator", "code_version", "weights_version", "recording__simulated").distinct()
     )
     people = dict(study.participants.values_list("code", "attributes"))
     ran = [method for method in estimators.METHODS.values() if any(kind[0] == method.name for kind in kinds)]
@@ -86,9 +83,9 @@ def _page(request: Request, cohort: Cohort, name: str, **context: Any) -> HttpRe
         choices=[(field, label, options, getattr(selection, field)) for field, label, options in choices if options],
         attributes=sorted({attribute for known in people.values() for attribute in known}),
         plottable=[method for method in ran if method.name in cohort.rows()],
-        busy=any(kind[1] in UNFINISHED for kind in kinds),
-        outdated=any(is_outdated(*kind[2:4]) for kind in kinds),
-        simulated=any(kind[4] for kind in kinds),
+        busy=cohort.n_unfinished,
+        outdated=any(is_outdated(*kind[1:3]) for kind in kinds),
+        simulated=any(kind[3] for kind in kinds),
         n_excluded=study.recordings.exclude(excluded_reason="").count(),
         **context,
     )

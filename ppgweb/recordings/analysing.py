@@ -25,12 +25,11 @@ from ppgweb.recordings.models import Analysis, Recording, RecordingJob, Tally
 
 @transaction.atomic
 def request(recording: Recording, plan: Mapping[str, Mapping[str, Any]], again: bool = True) -> None:
-    """Queue the estimators of `plan`. Unless `again`, a result with these parameters, or from older code, stays."""
+    """Queue the estimators of `plan`. Unless `again`, one that has a result keeps it."""
     lock(recording)
     for estimator, parameters in plan.items():
         analysis, new = Analysis.objects.get_or_create(recording=recording, estimator=estimator)
-        differs = analysis.requested_parameters != parameters and not analysis.outdated
-        if new or again or differs or analysis.status == Status.FAILED:
+        if new or again or analysis.status == Status.FAILED:
             Analysis.objects.filter(pk=analysis.pk).update(requested_parameters=parameters)
             queue.enqueue(analysis)
 

@@ -19,7 +19,7 @@ from ppgweb.accounts.models import User
 from ppgweb.hrv import measuring
 from ppgweb.jobs import queue
 from ppgweb.jobs.running import lock
-from ppgweb.recordings import analysing, deleting, storage
+from ppgweb.recordings import analysing, storage
 from ppgweb.recordings.models import InputFile, Recording, Upload, UploadedFile
 from ppgweb.studies.models import Action, Participant, Study
 
@@ -34,21 +34,16 @@ def accept_upload(study: Study, user: User, files: Sequence[File], paths: Sequen
     limits.ARCHIVE_MEMBERS.check(len(files), "The upload has")
     for name, file in zip(names, files, strict=True):
         limits.FILE_BYTES.check(file.size, f"{name}: It has")
-    digests: list[str] = []
-    try:
-        with storage.keeping_files():
-            digests.extend(storage.save_upload(file) for file in files)
-            with transaction.atomic():
-                upload = study.uploads.create(created_by=user, layout_answers=study.remembered_answers, **fields)
-                UploadedFile.objects.bulk_create(
-                    UploadedFile(upload=upload, name=name, sha256=digest, size_bytes=file.size)
-                    for name, digest, file in zip(names, digests, files, strict=True)
-                )
-                study.log(user, Action.UPLOADED, ", ".join(names))
-                queue.wake(upload)
-    except OSError:
-        storage.forget(map(storage.upload_path, digests))
-        raise
+    with storage.keeping_files():
+        digests = [storage.save_upload(file) for file in files]
+        with transaction.atomic():
+            upload = study.uploads.create(created_by=user, layout_answers=study.remembered_answers, **fields)
+            UploadedFile.objects.bulk_create(
+                UploadedFile(upload=upload, name=name, sha256=digest, size_bytes=file.size)
+                for name, digest, file in zip(names, digests, files, strict=True)
+            )
+            study.log(user, Action.UPLOADED, ", ".join(names))
+            queue.wake(upload)
     return upload
 
 
@@ -82,7 +77,10 @@ def move(item: InputFile, by: User, recording: Recording | None) -> None:
     if item.survey.has_ppg:
         raise InputError(f"{item}: It holds PPG, so it is a recording of its own.")
     affected = {*item.recordings.all(), *filter(None, [recording])}
-    item.recordings.set([recording] if recording else [])
+    for former in item.recordings.all():
+        former.take_out(item)
+    if recording:
+        recording.inputs.add(item)
     InputFile.objects.filter(pk=item.pk).update(placed_by_hand=True)
     item.file.upload.recordings.add(*affected)
     item.study.log(by, Action.EDITED, f"{item}: given to {recording or 'no recording'}")
@@ -98,7 +96,10 @@ def rename(recording: Recording, by: User, name: str, participant_code: str) -> 
     recording.study.log(by, Action.EDITED, f"{recording} of {before} is now {name} of {participant_code}")
     recording.name, recording.participant = name, Participant.with_code(recording.study, participant_code)
     recording.save(update_fields=["name", "participant"])
-    deleting.forget_if_unused(before)
+    if not before.recordings.exists():  # The code was corrected, and it is still the same person.
+        recording.participant.attributes = before.attributes | recording.participant.attributes
+        recording.participant.save(update_fields=["attributes"])
+        before.delete()
     if before != recording.participant and recording.inputs.exclude(summary__owners=[]).exists():
         queue.enqueue(recording)  # Other rows of the study's activity sheet now apply.
 

@@ -9,6 +9,7 @@ from typing import IO
 
 from django.core.files import File
 from django.db import transaction
+from django.db.models import Q
 
 from algorithms.formats.sources import Source
 from ppgweb.accounts.models import User
@@ -37,12 +38,8 @@ def delete_study(study: Study) -> None:
     storage.forget(
         [*map(storage.upload_path, digests), *map(signals.folder, study.recordings.values_list("pk", flat=True))]
     )
-    study.recordings.select_for_update().exists()
+    list(study.recordings.select_for_update().values_list("pk"))
     study.delete()
-
-
-def forget_if_unused(participant: Participant) -> None:
-    Participant.objects.filter(pk=participant.pk, recordings=None).delete()
 
 
 def _delete(study: Study, by: User, recordings: Sequence[Recording], what: str) -> None:
@@ -51,15 +48,13 @@ def _delete(study: Study, by: User, recordings: Sequence[Recording], what: str) 
         rows = Recording.objects.filter(pk__in=[recording.pk for recording in recordings])
         # A running job must not add results between their being looked up and deleted.
         list(rows.select_for_update().values_list("pk"))
-        inputs = InputFile.objects.filter(
-            pk__in=list(InputFile.objects.filter(recordings__in=rows).values_list("pk", flat=True))
-        )
+        theirs = Q(recordings__in=rows) | Q(former_recordings__in=rows) | Q(file__upload__target__in=rows)
+        inputs = InputFile.objects.filter(pk__in=list(InputFile.objects.filter(theirs).values_list("pk", flat=True)))
         storage.forget(signals.folder(recording.pk) for recording in recordings)
         forget_reports(study.reports.all())
         rows.delete()
         _delete_files(study, list(inputs.filter(recordings=None)))
-        for recording in recordings:
-            forget_if_unused(recording.participant)
+        Participant.objects.filter(pk__in=[r.participant_id for r in recordings], recordings=None).delete()
         Upload.objects.filter(study=study, files=None).delete()
         study.log(by, Action.DELETED, what)
     transaction.on_commit(storage.delete_forgotten, robust=True)

@@ -68,13 +68,16 @@ class _Placement:
         problems = [survey.problem for survey in self.surveys if survey.problem]
         refusal = "It holds PPG, so it is a recording of its own. Upload it on the study's page."
         problems += [Problem(survey.path, refusal) for survey in self.surveys if survey.has_ppg]
-        sides = [survey for survey in self.surveys if survey.kinds and not survey.has_ppg]
+        # When the upload is read again, what it has already added must not replace anything a second time.
+        seen = {*recording.inputs.all(), *recording.former_inputs.all()}
+        sides = [s for s in self.surveys if s.kinds and not s.has_ppg and self.inputs[s.source] not in seen]
         kinds = {kind for side in sides for kind in side.kinds}
         for item in recording.inputs.exclude(file__upload=self.upload):
             if item.survey.kinds and set(item.survey.kinds) <= kinds:
-                recording.inputs.remove(item)
-                InputFile.objects.filter(pk=item.pk).update(placed_by_hand=True)
-        self._attach(recording, sides)
+                recording.take_out(item)
+                if not item.survey.owners:  # A study's sheet still serves the recordings to come.
+                    InputFile.objects.filter(pk=item.pk).update(placed_by_hand=True)
+        self._attach(recording, sides, by_hand=True)
         if "reference" in kinds:
             Recording.objects.filter(pk=recording.pk).update(manual_offset_s=None, manual_drift_ppm=0)
         if "activities" in kinds:
@@ -121,7 +124,7 @@ class _Placement:
         earlier = copies[0].file.upload
         answers = (self.upload.answers, self.upload.file_answers)
         if recording.status == Status.FAILED or (any(answers) and answers != (earlier.answers, earlier.file_answers)):
-            recording.inputs.remove(*copies)
+            recording.take_out(*copies)
             return False
         return True
 
@@ -135,8 +138,9 @@ class _Placement:
         participant = Participant.with_code(study, name if group.participant == group.name else group.participant)
         return study.recordings.create(name=name, participant=participant, simulated=self.upload.simulated)
 
-    def _attach(self, recording: Recording, surveys: Sequence[Survey]) -> None:
-        held = {item.survey.sha256 for item in InputFile.objects.filter(recordings=recording)} - {""}
+    def _attach(self, recording: Recording, surveys: Sequence[Survey], by_hand: bool = False) -> None:
+        former = [] if by_hand else [item for item in recording.former_inputs.all() if not item.survey.has_ppg]
+        held = {item.survey.sha256 for item in (*InputFile.objects.filter(recordings=recording), *former)} - {""}
         wanted = [self.inputs[survey.source] for survey in surveys if survey.sha256 not in held]
         if wanted := [item for item in wanted if not item.placed_by_hand]:
             recording.inputs.add(*wanted)

@@ -108,6 +108,8 @@ class Recording(Job):
     name = models.CharField(max_length=250)
     simulated = models.BooleanField(default=False)
     inputs = models.ManyToManyField(InputFile, related_name="recordings")
+    # Those that someone replaced or took out. They do not come back by themselves, and are deleted with it.
+    former_inputs = models.ManyToManyField(InputFile, related_name="former_recordings")
 
     # What people entered.
     manual_offset_s = models.FloatField(null=True)
@@ -126,6 +128,8 @@ class Recording(Job):
     input_checksum = models.CharField(max_length=64, blank=True)
     reference_kind = models.CharField(max_length=20, blank=True)
     reference_file = models.TextField(blank=True)
+    # The SHA-256 of each file that the reference's beats come from, unless that is the signal file.
+    reference_digest = models.TextField(blank=True)
     reference_bpm = SeriesField()
     alignment = models.JSONField(null=True)
     alignment_plot = models.JSONField(null=True)
@@ -152,6 +156,10 @@ class Recording(Job):
     def activities(self) -> tuple[Activity, ...]:
         rows = self.file_activities if self.edited_activities is None else self.edited_activities
         return clipped([Activity(**row) for row in rows], self.duration_s or 0)
+
+    def take_out(self, *items: InputFile) -> None:
+        self.inputs.remove(*items)
+        self.former_inputs.add(*items)
 
     @property
     def clock(self) -> Alignment | None:
@@ -206,7 +214,8 @@ class Versioned(RecordingJob):
         return is_outdated(self.code_version, self.weights_version)
 
     def has_earlier_result(self) -> bool:
-        return bool(self.input_checksum) and self.input_checksum == self.recording.input_checksum
+        current = self.rows().filter(pk=self.pk, input_checksum=models.F("recording__input_checksum"))
+        return current.exclude(input_checksum="").exists()
 
 
 def is_outdated(code_version: str, weights_version: str) -> bool:

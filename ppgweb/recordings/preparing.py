@@ -4,6 +4,8 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Any
 
+from django.db.models import F
+
 from algorithms import cleaning, estimators, pipeline
 from algorithms import recording as science
 from algorithms.errors import InputError
@@ -23,10 +25,15 @@ def prepare(recording: Recording) -> None:
         raise InputError("None of its files holds PPG any more.")
     with reading.batch_for(recording.study) as reader:
         loaded = reader.load(group)
+    earlier_s = _earlier_start_s(recording, loaded)
     if loaded.reference and recording.manual_offset_s is not None:
+        recording.manual_offset_s += earlier_s * (loaded.reference.clock == "none")
         loaded = replace(loaded, alignment=alignment.manual(recording.manual_offset_s, recording.manual_drift_ppm))
     checksum = pipeline.input_checksum(loaded.wrist, loaded.device_hr)
     fields = _description(loaded) | _reference(loaded) | {"input_checksum": checksum}
+    if loaded.reference and isinstance(loaded.reference.data, science.Intervals):
+        names = loaded.reference.file.split(" + ")
+        fields["reference_digest"] = " ".join(sorted(side.sha256 for side in group.sides if side.source.name in names))
     reference_beats = sources.reference_intervals(loaded)
     ecg = (loaded.reference and loaded.reference.ecg) or loaded.ecg
     with signals.writing(recording):
@@ -35,6 +42,7 @@ def prepare(recording: Recording) -> None:
             signals.save(recording, _ecg_name(loaded), ecg, checksum)
         with finishing(recording):
             Recording.objects.filter(pk=recording.pk).update(**fields, ecg_name=_ecg_name(loaded) if ecg else "")
+            _move_entries(recording, earlier_s, loaded)
             stored = Recording.objects.with_series().get(pk=recording.pk)
             measuring.keep_found(stored, sources.REFERENCE, reference_beats and reference_beats[0])
             measuring.keep_found(stored, sources.DEVICE, loaded.device_intervals)
@@ -45,6 +53,29 @@ def prepare(recording: Recording) -> None:
                 signals.forget(recording)
             elif recording.ecg_name not in ("", stored.ecg_name):
                 signals.forget(recording, recording.ecg_name)
+
+
+def _earlier_start_s(recording: Recording, loaded: science.Recording) -> float:
+    """How far time zero has moved back, because an earlier part of the recording has been added."""
+    if (
+        not (recording.start_utc and recording.duration_s and loaded.start_utc_s)
+        or loaded.duration_s < recording.duration_s + 1
+    ):
+        return 0.0
+    return max(recording.start_utc.timestamp() - loaded.start_utc_s, 0.0)
+
+
+def _move_entries(recording: Recording, by_s: float, loaded: science.Recording) -> None:
+    """What people entered counts from time zero, and must stay with the moments that it was about."""
+    if not by_s:
+        return
+    rows = Recording.objects.filter(pk=recording.pk)
+    edited = rows.get().edited_activities
+    moved = edited and [row | {"start_s": row["start_s"] + by_s, "end_s": row["end_s"] + by_s} for row in edited]
+    rows.update(manual_offset_s=recording.manual_offset_s, **({"edited_activities": moved} if moved else {}))
+    own_clock = loaded.reference and loaded.reference.clock == "none"
+    edits = recording.beat_edits.filter(source=sources.PPG) if own_clock else recording.beat_edits.all()
+    edits.update(start_s=F("start_s") + by_s, end_s=F("end_s") + by_s)
 
 
 def _ecg_name(loaded: science.Recording) -> str:
@@ -72,6 +103,7 @@ def _reference(loaded: science.Recording) -> dict[str, Any]:
     return {
         "reference_kind": source.kind if source else "",
         "reference_file": source.file if source else "",
+        "reference_digest": "",
         "reference_bpm": reference.on_grid(source, found, loaded.n_windows).round(2),
         "alignment": found and asdict(found),
         "alignment_plot": alignment_plot.before_and_after(loaded.wrist.ppg, source, found)

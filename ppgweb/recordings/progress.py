@@ -17,6 +17,11 @@ def with_analyses(recordings: QuerySet[Recording]) -> QuerySet[Recording]:
     return recordings.select_related("participant").prefetch_related("analyses", "beat_analyses")
 
 
+def count_unfinished(recordings: QuerySet[Recording]) -> int:
+    busy = Q(status__in=UNFINISHED) | Q(analyses__status__in=UNFINISHED) | Q(beat_analyses__status__in=UNFINISHED)
+    return recordings.filter(busy).order_by().values("pk").distinct().count()
+
+
 def jobs_of(recording: Recording) -> list[Job]:
     return [recording, *recording.analyses.all(), *recording.beat_analyses.all()]
 
@@ -98,7 +103,7 @@ def _problems_of(recording: Recording) -> list[dict[str, Any]]:
     return problems + [
         _problem(recording.name, f"{getattr(job, 'estimator', 'beats')}: {job.error}")
         for job in jobs_of(recording)
-        if job.status == Status.FAILED
+        if job.error
     ]
 
 

@@ -49,6 +49,7 @@ def save(recording: Recording, name: str, signal: Signal, checksum: str | None =
     for array in (np.array([signal.rate_hz, signal.start_s]), np.ascontiguousarray(signal.values)):
         np.save(buffer, array, allow_pickle=False)
     buffer.seek(0)
+    storage.keep([_path(recording, name, checksum)])
     default_storage.save(_path(recording, name, checksum), File(buffer))
 
 
@@ -67,6 +68,7 @@ def load(recording: Recording, name: str, start_s: float = -math.inf, end_s: flo
 
 def save_wrist(recording: Recording, checksum: str, wrist: Wrist, device_hr: HrSeries | None) -> None:
     """The PPG goes last: where it is, the rest is."""
+    storage.keep([_path(recording, "", checksum)])
     rows = Signal(np.column_stack([device_hr.times_s, device_hr.hr_bpm]), 1) if device_hr else None
     for name, signal in (("device-hr", rows), ("acc", wrist.acc), ("ppg", wrist.ppg)):
         if signal and not default_storage.exists(_path(recording, name, checksum)):

@@ -27,10 +27,12 @@ def keeping_files() -> AbstractContextManager[bool]:
 
 
 def save_upload(file: File) -> str:
+    """Call it while `keeping_files`. Unless an `UploadedFile` has claimed the bytes by then, they go again."""
     digest = hashlib.sha256()
     for chunk in file.chunks():
         digest.update(chunk)
     if not default_storage.exists(path := upload_path(digest.hexdigest())):
+        Deletion.objects.create(path=path)
         file.seek(0)
         default_storage.save(path, file)
     return digest.hexdigest()
@@ -53,6 +55,11 @@ def forget(paths: Iterable[str]) -> None:
     """Delete these files, or folders if they end in a slash, once the transaction commits, even across a crash."""
     Deletion.objects.bulk_create(Deletion(path=path) for path in paths)
     transaction.on_commit(delete_forgotten, robust=True)
+
+
+def keep(paths: Iterable[str]) -> None:
+    """They are in use again, so a deletion that was put off must not go ahead."""
+    Deletion.objects.filter(path__in=paths).delete()
 
 
 def delete_forgotten() -> None:

@@ -53,8 +53,8 @@ def _summary(cohort: Cohort, included: list[listing.Row]) -> list[Block]:
         f"{figure(totals['hours'], 1)} h in all, of which {percent(totals['usable_share'])} is usable."
     )
     warnings = [f"{counted(len(item['recordings']), 'recording')}: {item['meaning']}." for item in totals["attention"]]
-    if totals["n_unfinished"]:
-        warnings.append(f"{counted(totals['n_unfinished'], 'recording')}: still being analysed.")
+    if cohort.n_unfinished:
+        warnings.append(f"{counted(cohort.n_unfinished, 'recording')}: still being analysed.")
     if any(row["simulated"] for row in included):
         warnings.insert(0, "It holds simulated recordings, whose errors say nothing about accuracy on people.")
     filters = [Text("Filtered. " + "; ".join(f"{k}: {v}" for k, v in cohort.selection.described()) + ".", "notice")]

@@ -84,6 +84,8 @@ def tables(cohort: Cohort) -> list[Table]:
 
 def _exclusions(cohort: Cohort) -> list[tuple[str, ...]]:
     rows = cohort.study.recordings.exclude(status=Status.DONE, excluded_reason="").select_related("participant")
+    if cohort.selection.participant:
+        rows = rows.filter(participant__code__in=cohort.selection.participant)
     return [
         (r.name, r.participant.code, r.excluded_reason or r.error or "not analysed yet")
         for r in (rows.filter(pk=cohort.recording.pk) if cohort.recording else rows)
@@ -113,7 +115,8 @@ def _versions(cohort: Cohort) -> list[tuple[str, ...]]:
     found = list(
         Analysis.objects.filter(**done, estimator__in=cohort.rows()).values_list("estimator", *fields, "parameters")
     )
-    found += [("beats and HRV", *row) for row in BeatAnalysis.objects.filter(**done).values_list(*fields, "settings")]
+    beats = BeatAnalysis.objects.filter(**done).values_list(*fields, "settings", "measured_version")
+    found += [("beats and HRV", code, used, settings | {"measured by": by}) for code, used, settings, by in beats]
     weights = defaultdict(list)
     for name, code, used, parameters in found:
         shown = ", ".join(f"{key} = {value}" for key, value in parameters.items())

@@ -1,21 +1,25 @@
 """Asking for a report, and handing it out."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import QuerySet
 from django.http import FileResponse
+from django.utils import timezone
 
 from ppgweb.accounts.models import User
 from ppgweb.jobs import locks, queue
 from ppgweb.jobs.models import Status
-from ppgweb.recordings import storage
+from ppgweb.recordings import progress, storage
 from ppgweb.recordings.models import Recording
 from ppgweb.reports.models import FORMATS, Report
 from ppgweb.results.selection import Selection
 from ppgweb.results.stamps import stamp
 from ppgweb.studies.models import Action, Study
+
+_FRESH = timedelta(seconds=10)
 
 
 def report_for(subject: Study | Recording, format: str, selection: Selection) -> Report:
@@ -25,7 +29,11 @@ def report_for(subject: Study | Recording, format: str, selection: Selection) ->
     wanted: dict[str, Any] = {"format": format, "query": selection.query}
     with locks.held(f"reports {study.pk}"), transaction.atomic():
         now = stamp(subject)
-        forget_reports(same.filter(status__in=(Status.DONE, Status.FAILED)).exclude(stamp=now))
+        stale = same.filter(status__in=(Status.DONE, Status.FAILED)).exclude(stamp=now)
+        if recording is None and progress.count_unfinished(study.recordings.all()):
+            # In a running batch no report is ever up to date. One that has just been built says what it lacks.
+            stale = stale.filter(finished_at__lt=timezone.now() - _FRESH)
+        forget_reports(stale)
         report = same.filter(**wanted).first()
         if report is None:
             queue.wake(report := study.reports.create(recording=recording, stamp=now, **wanted))

@@ -13,6 +13,7 @@ from algorithms.evaluation.tally import QUALITY_STEPS, SUMS, grouped
 from algorithms.signals import Floats, Ints
 from ppgweb.hrv.models import BeatSeries
 from ppgweb.jobs.models import Status
+from ppgweb.recordings import progress
 from ppgweb.recordings.models import Recording, Tally
 from ppgweb.results.selection import Selection
 from ppgweb.studies.models import Study
@@ -46,6 +47,12 @@ class Cohort:
         self.participant_of = np.array([numbers[code] for _, code in found], dtype=int)
         self._activities: dict[str, int] = {}
         self._rows: dict[bool, dict[str, Rows]] = {}
+
+    @cached_property
+    def n_unfinished(self) -> int:
+        """Recordings that are missing from the figures, wholly or in part, until their jobs end."""
+        rows = self.study.recordings.filter(**{"pk": self.recording.pk} if self.recording else {"excluded_reason": ""})
+        return progress.count_unfinished(rows)
 
     def _tallies(self, usable_only: bool, names: tuple[str, ...], *fields: str) -> list[tuple[Any, ...]]:
         """Rows of the recording's number, the estimator, the labels and `fields`, in the recordings' order."""

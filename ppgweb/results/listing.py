@@ -33,7 +33,7 @@ def main_estimator(finished: Iterable[str], preferred: str) -> str | None:
 def rows(recordings: QuerySet[Recording], default_estimator: str) -> list[Row]:
     """Plain dictionaries from three queries, since a study may have thousands."""
     analyses, beats = defaultdict(list), defaultdict(list)
-    fields = ("recording", "status", "code_version", "weights_version")
+    fields = ("recording", "status", "error", "code_version", "weights_version")
     chosen = {"recording__in": recordings.order_by()}
     for analysis in Analysis.objects.filter(**chosen).values(*fields, "estimator", "summary", "training"):
         analyses[analysis["recording"]].append(analysis)
@@ -48,7 +48,7 @@ def _row(row: Row, analyses: list[Any], beats: list[Any], default_estimator: str
     done = {a["estimator"]: a["summary"] for a in analyses if a["status"] == row["status"] == Status.DONE}
     main = done.get(main_estimator(done, default_estimator), {})
     states = {
-        "failed": any(job["status"] == Status.FAILED for job in (row, *analyses, *beats)),
+        "failed": any(job["error"] for job in (row, *analyses, *beats)),
         "no-pulse": main and not main["has_pulse"],
         "clock": row["alignment__status"] in ("unsure", "stated"),
         "no-reference": row["status"] == Status.DONE and not row["reference_kind"],

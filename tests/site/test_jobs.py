@@ -28,7 +28,7 @@ def test_a_task_delivered_twice_changes_nothing(recording, queue):
 def test_a_job_that_a_dead_worker_left_is_retried_a_few_times(recording, queue):
     Analysis.objects.filter(estimator="tapir").update(status="running", claim=uuid.uuid4(), attempts=1)
     Analysis.objects.filter(estimator="device").update(
-        status="running", claim=uuid.uuid4(), attempts=recovery.MAX_ATTEMPTS
+        status="running", claim=uuid.uuid4(), attempts=recovery.MAX_ATTEMPTS, input_checksum=""
     )
     recovery.recover()
     queue.drain()

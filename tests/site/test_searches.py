@@ -2,7 +2,7 @@ import pytest
 
 from algorithms import simulation
 from algorithms.simulation import Phase, simulate
-from ppgweb.recordings.models import Analysis
+from ppgweb.recordings.models import Analysis, Recording
 from tests.helpers import export
 
 
@@ -29,7 +29,9 @@ def test_from_a_search_to_the_studys_defaults_with_no_flattered_result(api, page
 
     adopted = api.post(f"/api/v1/searches/{started['id']}/adopt/").json()
     assert adopted["estimator_parameters"]["wfpv"]["min_hr_bpm"] == outcome["best"]["min_hr_bpm"] < 50
-    upload(sleeper(1) | sleeper(3), estimators=["wfpv", "tapir"])
+    upload(sleeper(3), estimators=["wfpv", "tapir"])
+    api.post(f"/api/v1/recordings/{Recording.objects.first().pk}/analyses/", {"estimators": ["wfpv"]}, format="json")
+    queue.drain()
     found = dict(Analysis.objects.filter(estimator="wfpv").values_list("recording__name", "training"))
     assert found == {"P1": "seen", "P2": "", "P3": ""}
     ranked = api.get(f"/api/v1/studies/{study.pk}/accuracy/?estimator=wfpv&estimator=device").json()

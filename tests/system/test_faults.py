@@ -18,7 +18,7 @@ from celery import Celery
 
 from algorithms import simulation
 from algorithms.simulation import Phase
-from ppgweb.benchmarks.site import Site, free_port, redis, wait_for
+from ppgweb.benchmarks.site import Site, free_port, redis, scratch, wait_for
 from tests.helpers import export
 from tests.system.conftest import assert_analysed, database_of, kill, send
 
@@ -121,8 +121,8 @@ def set_up_in(folder, kind, request):
 
 
 @pytest.fixture(scope="module", params=["embedded", "redis"])
-def server(request, tmp_path_factory):
-    with set_up_in(tmp_path_factory.mktemp(request.param), request.param, request) as running:
+def server(request):
+    with scratch() as folder, set_up_in(folder, request.param, request) as running:
         yield running
 
 
@@ -187,17 +187,13 @@ def test_the_broker_emptied(server, walk):
     assert_analysed(server.api, upload_id, walk)
 
 
-def test_a_task_delivered_twice(server, hour):
+def test_a_task_delivered_twice(server, hour, walk):
     upload_id, _, job_id = slow_job(server, hour)
     server.send_message("analysis", job_id)
     assert_analysed(server.api, upload_id, hour, "cnn-lstm")
     for kind, pk in (("upload", upload_id), ("analysis", job_id)):
         server.send_message(kind, pk)
-    assert_analysed(
-        server.api,
-        send(server.api, simulation.simulate([Phase("", 200, 80)])),
-        simulation.simulate([Phase("", 200, 80)]),
-    )
+    assert_analysed(server.api, send(server.api, walk), walk)  # By now the repeats have been taken.
     assert [len(server.runners(pk)) for pk in (upload_id, job_id)] == [1, 1]
 
 
@@ -248,7 +244,7 @@ def test_the_disk_full(tmp_path, small_disk, kind, request, walk):
     (tmp_path / "data").symlink_to(small_disk)
     with set_up_in(tmp_path, kind, request) as server:
         assert_analysed(server.api, send(server.api, walk), walk)
-        study, other = server.api.new_study(), simulation.simulate([Phase("", 200, 80)])
+        study, other = server.api.new_study(), simulation.simulate([Phase("rest", 200, 80)])
         with server.worker_frozen():
             accepted = send(server.api, walk)
             with (small_disk / "filler").open("wb") as filler:
