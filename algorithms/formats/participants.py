@@ -1,5 +1,7 @@
 """A sheet of participants' attributes: a header, then one row per person."""
 
+import csv
+import io
 import re
 
 from algorithms.errors import InputError
@@ -24,8 +26,15 @@ def _rows(name: str, data: bytes) -> list[list[str]]:
             data = next(table.workbook_sheets(data))[1]
         except Exception as error:  # openpyxl raises all kinds on damaged files.
             raise InputError("It is empty, or not an xlsx workbook.") from error
-    split = table.Delimited.sniff(text.to_utf8(data, Context(name, ReadOptions())))
-    return [[" ".join(cell.split()) for cell in row] for row in split.all_rows() if any(row)]
+    data = text.to_utf8(data, Context(name, ReadOptions()))
+    if "\ufffd" in (content := data.decode()):
+        raise InputError("Some of its characters are damaged. Save it again as UTF-8, or as xlsx.")
+    delimiter = table.Delimited.sniff(data).delimiter
+    try:
+        rows = list(csv.reader(io.StringIO(content, newline=""), delimiter=delimiter if len(delimiter) == 1 else " "))
+    except csv.Error as error:
+        raise InputError(f"It is not a table ({error}).") from error
+    return [[" ".join(cell.split()) for cell in row] for row in rows if any(map(str.strip, row))]
 
 
 def _attributes(rows: list[list[str]]) -> dict[str, dict[str, str]]:
@@ -38,9 +47,9 @@ def _attributes(rows: list[list[str]]) -> dict[str, dict[str, str]]:
         raise InputError("Two of its columns have the same name.")
     found: dict[str, dict[str, str]] = {}
     for row in rows[first + 1 :]:
-        if len(row) > len(header):
+        if any(row[len(header) :]):
             raise InputError(f"The row that starts with {row[0]!r} has more values than the header has names.")
-        cells = row + [""] * (len(header) - len(row))
+        cells = (row + [""] * len(header))[: len(header)]
         if (code := cells[place]).casefold() in map(str.casefold, found):
             raise InputError(f"It lists {code} twice.")
         if code:

@@ -45,7 +45,7 @@ def _tracks(example: corpus.Example, network: trained.Network) -> Iterator[tuple
     else:
         reference_bpm = reference.intervals_on_grid(example.beats, recording.n_windows)
     for stretch in stretches(recording.wrist, spectra.RATE_HZ):
-        track = decoder.decode(fusion.score(stretch, network)[0])
+        track = fusion.follow(stretch, network)[0]
         yield track, reference_bpm[stretch.windows] - track.hr_bpm
 
 

@@ -27,17 +27,16 @@ def estimate(wrist: Wrist, params: FusionParameters) -> HeartRate:
     hr_bpm, low_bpm, high_bpm = np.full((3, n_windows), np.nan)
     has_pulse = np.zeros(n_windows, dtype=bool)
     for stretch in stretches(wrist, spectra.RATE_HZ):
-        scores, has_pulse[stretch.windows] = score(stretch, model)
-        track = decoder.decode(scores)
+        track, has_pulse[stretch.windows] = follow(stretch, model)
         hr_bpm[stretch.windows] = track.hr_bpm
         low_bpm[stretch.windows], high_bpm[stretch.windows] = interval_bpm(track, np.array(model.card["interval"]))
     quality = np.nan_to_num(1 / (1 + ((high_bpm - low_bpm) / 2 / params.usable_within_bpm) ** 2))
     return HeartRate(hr_bpm, low_bpm, high_bpm, quality, has_pulse, provenance=model.provenance)
 
 
-def score(stretch: Stretch, network: trained.Network) -> tuple[np.ndarray, Bools]:
-    """Per window: a score for each rate, and whether there is a pulse at all."""
-    scores, pulse_log_odds = [], []
+def follow(stretch: Stretch, network: trained.Network) -> tuple[decoder.Track, Bools]:
+    """The track, and in which windows there is a pulse at all."""
+    scores, pulse_log_odds, motion_g = [], [], []
     for block, kept in blocks(stretch, _BLOCK_WINDOWS, _MARGIN_WINDOWS):
         planes = evidence.planes(block.ppg, block.acc)
         # The network halves time twice, and learned from stretches longer than a few windows.
@@ -45,7 +44,9 @@ def score(stretch: Stretch, network: trained.Network) -> tuple[np.ndarray, Bools
         found = network(np.pad(planes, ((0, 0), (0, padding), (0, 0)), mode="symmetric")[None])
         scores.append(found[0][0, kept])
         pulse_log_odds.append(found[1][0, kept])
-    return np.concatenate(scores), dsp.moving_mean(np.concatenate(pulse_log_odds).clip(-4, 4), 4, 4) > 0
+        motion_g.append(evidence.motion_g(planes)[kept])
+    track = decoder.decode(np.concatenate(scores), np.concatenate(motion_g))
+    return track, dsp.moving_mean(np.concatenate(pulse_log_odds).clip(-4, 4), 4, 4) > 0
 
 
 def interval_bpm(track: decoder.Track, weights: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.special import log_softmax
 
 from algorithms import dsp
@@ -15,6 +16,8 @@ from algorithms.signals import Floats
 _NEWS = 0.3
 _USUAL_CHANGE_BPM = 2.2
 _REFINING_BPM = 5.0
+_BROAD_BPM = 12.0
+_SUSTAINED_G, _SLOW_PENALTY = (0.05, 0.12), 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +29,9 @@ class Track:
     below: Floats
 
 
-def decode(scores: np.ndarray) -> Track:
+def decode(scores: np.ndarray, motion_g: Floats) -> Track:
     log_chance = log_softmax(scores.astype(np.float64), axis=1).clip(min=-40)
-    posterior = forward_backward(np.exp(_NEWS * log_chance), _transitions())
+    posterior = forward_backward(np.exp(_NEWS * _evidence(log_chance, motion_g)), _transitions())
     low_bpm, median_bpm, high_bpm = _quantiles_bpm(posterior, (0.05, 0.5, 0.95))
     # The decoder picks the ridge. Its smoothing would blunt the beat-to-beat detail, which the network has.
     near = np.exp(log_chance - np.minimum(0.5 * ((BINS_BPM - median_bpm[:, None]) / _REFINING_BPM) ** 2, 200))
@@ -44,8 +47,19 @@ def decode(scores: np.ndarray) -> Track:
         np.log(high_bpm - low_bpm),
         np.log(1.02 - np.minimum(support, 1)),
         np.log(dsp.moving_mean(changes_bpm[1:] + changes_bpm[:-1], 2, 2) + 0.5),
+        np.log(hr_bpm / 90),
     ]
     return Track(hr_bpm, np.column_stack(doubts), np.clip((hr_bpm - low_bpm) / (high_bpm - low_bpm), 0.3, 0.7))
+
+
+def _evidence(log_chance: Floats, motion_g: Floats) -> Floats:
+    """What each window adds to the track."""
+    # Without a clear pulse the network repeats one broad guess, which must not add up like a ridge that lasts.
+    nearby = np.exp(-0.5 * ((BINS_BPM[:, None] - BINS_BPM) / _BROAD_BPM) ** 2)
+    broad = np.log(np.exp(log_chance) @ (nearby / nearby.sum(axis=0)) + 1e-3)
+    # A heart under 60 bpm hardly ever keeps up a minute of movement, but an arm's swing is that slow.
+    moving = np.interp(median_filter(motion_g, 31, mode="nearest"), _SUSTAINED_G, (0, 1))
+    return log_chance - 0.5 * broad - moving[:, None] * np.interp(BINS_BPM, (48, 60), (_SLOW_PENALTY, 0))
 
 
 @cache

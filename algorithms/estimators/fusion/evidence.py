@@ -32,24 +32,29 @@ def planes(ppg: Floats, acc: Floats) -> np.ndarray:
     raw_x, tight_x = _transform(wave, (1, 2, 0.5)), _transform(tight, (1, 2))
     level_x = _transform(level, (1, 2))
     motion_x = np.sqrt(sum(np.abs(_transform(axis, (1, 2, 0.5))) ** 2 for axis in motion.T))
-    motion_g = np.sqrt(window_mean((motion**2).sum(axis=1)))
+    rms_g = np.sqrt(window_mean((motion**2).sum(axis=1)))
     frames = _frames(level)
     spectral = [
         dsp.max_scaled(np.abs(raw_x)),
         dsp.max_scaled(np.abs(tight_x)),
         dsp.max_scaled(np.abs(level_x)),
-        dsp.max_scaled(motion_x) * np.minimum(motion_g / STILL_G, 1)[:, None],
+        dsp.max_scaled(motion_x) * np.minimum(rms_g / STILL_G, 1)[:, None],
         dsp.max_scaled(np.abs(_transform(loose, (1,)))),
         dsp.max_scaled(np.abs(_twice_as_long(level_x[:, :N_BINS]))),
         dsp.max_scaled(np.abs(frames[_frame_numbers(n_windows)[:, 7:13]]).mean(axis=1)),
     ]
     in_time = [_phase_advance(frames, n_windows), _autocorrelation(level), _interval_votes(level, n_windows)]
-    per_window = [np.log10(motion_g + 1e-3) / 2 + 0.5, np.clip(loudness, -2, 2), window_mean(loose**2) ** 0.5]
+    per_window = [np.log10(rms_g + 1e-3) / 2 + 0.5, np.clip(loudness, -2, 2), window_mean(loose**2) ** 0.5]
     out = np.empty((N_FEATURES, n_windows, N_BINS), dtype=np.float32)
     by_rate = [plane for wide in spectral for plane in np.hsplit(wide, wide.shape[1] // N_BINS)]
     for i, plane in enumerate([*by_rate, *in_time, *(v[:, None] for v in per_window), np.log(BINS_BPM / 90)]):
         out[i] = plane
     return out
+
+
+def motion_g(evidence: np.ndarray) -> Floats:
+    """Each window's RMS acceleration, read back from its plane."""
+    return 10 ** (2 * evidence[-4, :, 0].astype(float) - 1)
 
 
 @cache

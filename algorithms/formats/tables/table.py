@@ -78,9 +78,6 @@ class Delimited:
     def filled(self) -> list[int]:
         return [line for line, row in enumerate(self.rows) if row]
 
-    def all_rows(self, offset: int = 0) -> list[list[str]]:
-        return [_split(line, self.delimiter) for line in re.split(r"\r?\n", self.data[offset:].decode())]
-
     def body(self, first_line: int, width: int, as_text: bool = False) -> pd.DataFrame:
         """The rows from `first_line` on (counted from 0)."""
         offset = 0
@@ -114,7 +111,7 @@ class Delimited:
             )
 
     def _parse_ragged(self, offset: int, first_line: int, width: int) -> pd.DataFrame:
-        rows = self.all_rows(offset)
+        rows = [_split(line, self.delimiter) for line in re.split(r"\r?\n", self.data[offset:].decode())]
         for line, row in enumerate(rows, first_line + 1):
             if len(row) > width and not row[0].startswith("#"):
                 raise InputError(f"Line {line} has {len(row)} values, but the table has {width} columns.")
