@@ -1,4 +1,4 @@
-"""CNN-LSTM, the strongest baseline of Jain et al.: the rate of each window from its PPG waveform alone."""
+"""CNN-LSTM, the strongest baseline of Jain et al.: the rate of each window from the PPG waveform alone."""
 
 import numpy as np
 
@@ -13,16 +13,26 @@ def estimate(wrist: Wrist, params: NoParameters) -> HeartRate:
     model = trained.Model("cnn-lstm", wrist.ppg)
 
     def track(stretch: Stretch) -> Floats:
-        waves = (windows(block.ppg, block.acc)[0][kept] for block, kept in blocks(stretch, 256, 2))
-        return np.concatenate([model(wave[:, None])[0] for wave in waves])
+        rates_bpm = []
+        for block, kept in blocks(stretch, 256, 4):
+            waves = windows(block.ppg, block.acc)[0]
+            rates_bpm.append(
+                model(waves[around(np.arange(len(waves))[kept], len(waves))].reshape(-1, 1, 2 * spectra.WINDOW))[0]
+            )
+        return np.concatenate(rates_bpm)
 
     return HeartRate(track_stretches(wrist, spectra.RATE_HZ, track), provenance=model.provenance)
+
+
+def around(numbers: np.ndarray, n_windows: int) -> np.ndarray:
+    """The two windows that together span each one and 4 s to either side."""
+    return np.clip(numbers[:, None] + [-2, 2], 0, n_windows - 1)
 
 
 ESTIMATOR = Estimator(
     name="cnn-lstm",
     label="CNN-LSTM",
-    good_for="Comparison: a neural baseline that judges each window alone, and ignores the accelerometer.",
+    good_for="Comparison: a neural baseline that reads the waveform, and ignores the accelerometer.",
     needs="PPG only.",
     source="Baseline 4 of Jain, Ding, Rudin and Hu's SPEAR paper",
     looks_ahead=True,

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from algorithms import spectra, trained
-from algorithms.estimators import deep_ppg
+from algorithms.estimators import cnn_lstm, deep_ppg
 from algorithms.training import cards, corpus, loop, pools, regressors
 from algorithms.training.run import Run
 from algorithms.training.scenes import Scenes
@@ -33,7 +33,7 @@ class Recipe:
 
 RECIPES = {
     "deep-ppg": Recipe(regressors.DeepPpg, regressors.DeepPpgSize, 8000, 2, 3500, 48, 6e-3, 7),
-    "cnn-lstm": Recipe(regressors.CnnLstm, regressors.CnnLstmSize, 16000, 1, 12000, 96, 5e-3, 2),
+    "cnn-lstm": Recipe(regressors.CnnLstm, regressors.CnnLstmSize, 16000, 1, 7000, 64, 5e-3, 2),
 }
 
 
@@ -87,7 +87,7 @@ def _examples(model: str, scenes: np.ndarray, numbers: np.ndarray) -> list[np.nd
     if model == "deep-ppg":
         inputs = scenes["spectra"][rows[:, None], deep_ppg.tracked(numbers)].transpose(0, 2, 1, 3)
     else:
-        inputs = scenes["wave"][rows, numbers][:, None]
+        inputs = scenes["wave"][rows[:, None], cnn_lstm.around(numbers, SCENE_WINDOWS)].reshape(len(rows), 1, -1)
     return [inputs, scenes["hr_bpm"][rows, numbers]]
 
 

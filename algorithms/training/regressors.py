@@ -62,7 +62,7 @@ class CnnLstmSize:
 
 
 class CnnLstm(nn.Module):
-    """Takes (batch, 1, 8 s at 25 Hz)."""
+    """Takes (batch, 1, 16 s at 25 Hz)."""
 
     def __init__(self, size: CnnLstmSize) -> None:
         super().__init__()
@@ -77,14 +77,14 @@ class CnnLstm(nn.Module):
                     nn.ReLU(),
                 )
             ),
-            nn.AvgPool1d(2),
+            nn.AvgPool1d(5),
         )
         self.memory = nn.LSTM(2 * width, size.n_cells, num_layers=2, batch_first=True)
         self.rate = nn.Linear(size.n_cells, 1)
 
     def forward(self, wave: Tensor) -> Tensor:
         states, _ = self.memory(self.convolutions(wave).transpose(1, 2))
-        return _USUAL_BPM + 2 * _SPREAD_BPM * self.rate(states[:, -1])[:, 0]
+        return _USUAL_BPM + 2 * _SPREAD_BPM * self.rate(states.mean(dim=1))[:, 0]
 
 
 class Ensemble(nn.Module):
