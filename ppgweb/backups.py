@@ -72,6 +72,7 @@ def restore(path: Path) -> dict[str, Any]:
         for table in (*_tables(), Worker._meta.db_table, "django_migrations"):
             cursor.execute(f"DROP TABLE IF EXISTS {_quoted(table)} CASCADE")
         MigrationExecutor(connection).migrate(_latest(manifest["migrations"]))
+        cursor.execute("SET CONSTRAINTS ALL DEFERRED")  # The tables come in no particular order.
         for name, content in _members(path):
             folder, _, rest = name.partition("/")
             if folder == "tables":

@@ -141,6 +141,8 @@ def read_wesad(rows: list[list[str]], context: Context) -> Contents:
 
 def _minutes_dot_seconds(cell: str) -> float:
     """ "50.3" is 50 min 30 s: a spreadsheet dropped the last zero."""
+    if not re.fullmatch(r"\d+([.,]\d*)?", cell):
+        raise InputError(f"{cell!r} is not a time in minutes.seconds.")
     minutes, _, seconds = cell.replace(",", ".").partition(".")
     return int(minutes) * 60.0 + int(seconds.ljust(2, "0")[:2])
 

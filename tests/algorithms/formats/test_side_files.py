@@ -121,6 +121,8 @@ def test_the_files_of_dalia_and_wesad():
     wesad, warnings = parse("S2_quest.csv", "# Subj;S2;;\n# ORDER;Base;TSST;\n# START;7.08;39.55;\n# END;26;50.3;\n")
     assert [(a.start_s, a.end_s) for a in wesad.activities] == [(428, 1560), (2395, 3030)]
     assert "chest device" in warnings[0]
+    with pytest.raises(InputError, match="not a time in minutes"):
+        parse("S2_quest.csv", "# Subj;S2\n# ORDER;Base\n# START;7.08\n# END;2.632e1\n")
 
 
 @pytest.mark.parametrize("above", ["", "# Exported: 2024-01-02\n", "Study 12\n"])
