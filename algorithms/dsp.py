@@ -15,6 +15,14 @@ def runs(mask: Bools) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2]
 
 
+def runs_with(mask: Bools, seeds: Bools) -> Bools:
+    """The runs of `mask` that hold a seed."""
+    found = np.zeros(len(mask), dtype=bool)
+    for first, last in zip(*runs(mask), strict=True):
+        found[first:last] = seeds[first:last].any()
+    return found
+
+
 def bridge(values: Floats) -> Floats:
     """Join the known values with straight lines, holding the outermost ones. A channel with none becomes 0."""
     if np.isfinite(values).all():

@@ -1,11 +1,12 @@
 """The PostgreSQL that runs without DATABASE_URL. The first process to need it starts it, and the last one stops it."""
 
-import os
+import atexit
 import subprocess
 import sys
 import warnings
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 import psutil
 
@@ -30,11 +31,8 @@ def start() -> str:
             server.ensure_pgdata_inited()
             # It trusts whoever reaches its socket, and a long path puts that socket in a shared folder.
             (folder / "postgresql.auto.conf").write_text("unix_socket_permissions = 0700\n")
-            # A killed process leaves its claim behind, and the database would then never be stopped.
-            for pid in server.global_process_id_list._get():
-                if not _is_alive(pid):
-                    server.global_process_id_list.get_and_remove(pid)
         server.start()
+        atexit.register(_drop_dead_claims, server)  # It runs just before the package's own handler.
     except (OSError, RuntimeError, subprocess.SubprocessError) as error:
         raise InputError(f"The embedded PostgreSQL did not start: {error} Its log is {folder / 'log'}.") from error
     return server.get_uri()
@@ -57,8 +55,16 @@ def keep_running() -> None:
             server.ensure_postgres_running()
 
 
+def _drop_dead_claims(server: Any) -> None:
+    """A killed process leaves its claim behind, and the database would then never be stopped."""
+    with suppress(OSError), server._lock:
+        for pid in server.global_process_id_list._get():
+            if not _is_alive(pid):
+                server.global_process_id_list.get_and_remove(pid)
+
+
 def _is_alive(pid: int) -> bool:
     try:
-        return pid != os.getpid() and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
         return False

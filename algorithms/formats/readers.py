@@ -32,7 +32,7 @@ def read_text(data: bytes, context: Context) -> Contents:
         return intervals.read_annotation_listing(data.decode(), context)
     if re.fullmatch(r"# ?subject_id", rows[0][0], re.I):
         return activities.read_dalia(rows)
-    if re.fullmatch(r"# ?subj", rows[0][0], re.I):
+    if re.fullmatch(r"# ?subj:?", rows[0][0], re.I):
         return activities.read_wesad(rows, context)
     if contents := e4.read(split, context):
         return contents
@@ -111,8 +111,8 @@ def _checked(contents: Contents) -> Contents:
         if signal := getattr(contents, name):
             if signal.values.shape[1] > 16 or not abs(signal.start_s) < 1e10:
                 raise InputError(f"Its {name.upper()} has an impossible start time or number of channels.")
-            if np.fmax.reduce(np.abs(signal.values), axis=None) > 1e15:
-                sound = np.where(np.abs(signal.values) > 1e15, np.nan, signal.values)
+            if not np.abs(signal.values).max(initial=0) <= 1e15:  # This also replaces NaNs that trap in arithmetic.
+                sound = np.where(np.abs(signal.values) <= 1e15, signal.values, np.nan)
                 contents = replace(contents, **{name: replace(signal, values=sound)})
     if contents.ppg is not None and contents.ppg.rate_hz < MIN_PPG_RATE_HZ:
         raise InputError(

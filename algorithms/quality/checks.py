@@ -70,7 +70,4 @@ def ridge_strength(power: Floats) -> Floats:
 
 
 def with_pulse(ridge: Floats) -> Bools:
-    found = np.zeros(len(ridge), dtype=bool)
-    for first, last in zip(*dsp.runs(ridge >= MIN_RIDGE), strict=True):
-        found[first:last] = ridge[first:last].max() >= SURE_RIDGE
-    return found
+    return dsp.runs_with(ridge >= MIN_RIDGE, ridge >= SURE_RIDGE)

@@ -33,7 +33,7 @@ class Recipe:
 
 RECIPES = {
     "deep-ppg": Recipe(regressors.DeepPpg, regressors.DeepPpgSize, 8000, 2, 3500, 48, 6e-3, 7),
-    "cnn-lstm": Recipe(regressors.CnnLstm, regressors.CnnLstmSize, 16000, 1, 7000, 64, 5e-3, 2),
+    "cnn-lstm": Recipe(regressors.CnnLstm, regressors.CnnLstmSize, 10000, 1, 7000, 64, 5e-3, 2),
 }
 
 
@@ -71,11 +71,11 @@ def make_windows(
         scene = (scenes.draw_recorded if i % 10 < recorded else scenes.draw)(seed, fold, i)
         pulse, motion = deep_ppg.windows(*scene.at_half_rate())
         hr_bpm = np.where(scene.slack_bpm <= _MAX_SLACK_BPM, scene.hr_bpm, np.nan)
-        return deep_ppg.window_spectra(pulse, motion, n_points), pulse, hr_bpm
+        return deep_ppg.window_spectra(pulse, motion, n_points), cnn_lstm.waves(pulse, motion), hr_bpm
 
     record = [
         ("spectra", np.float16, (SCENE_WINDOWS, 4, n_points)),
-        ("wave", np.float16, (SCENE_WINDOWS, spectra.WINDOW)),
+        ("wave", np.float16, (SCENE_WINDOWS, 4, spectra.WINDOW)),
         ("hr_bpm", np.float32, SCENE_WINDOWS),
     ]
     pools.fill(path, np.dtype(record), count, example_at)
@@ -87,7 +87,7 @@ def _examples(model: str, scenes: np.ndarray, numbers: np.ndarray) -> list[np.nd
     if model == "deep-ppg":
         inputs = scenes["spectra"][rows[:, None], deep_ppg.tracked(numbers)].transpose(0, 2, 1, 3)
     else:
-        inputs = scenes["wave"][rows[:, None], cnn_lstm.around(numbers, SCENE_WINDOWS)].reshape(len(rows), 1, -1)
+        inputs = np.concatenate([scenes["wave"][rows, at] for at in cnn_lstm.around(numbers, SCENE_WINDOWS)], axis=2)
     return [inputs, scenes["hr_bpm"][rows, numbers]]
 
 

@@ -62,7 +62,7 @@ class CnnLstmSize:
 
 
 class CnnLstm(nn.Module):
-    """Takes (batch, 1, 16 s at 25 Hz)."""
+    """Takes (batch, 4 channels, 16 s at 25 Hz)."""
 
     def __init__(self, size: CnnLstmSize) -> None:
         super().__init__()
@@ -70,7 +70,7 @@ class CnnLstm(nn.Module):
         self.convolutions = nn.Sequential(
             *(
                 module
-                for n_in, n_out, kernel in ((1, width, 41), (width, width, 9), (width, 2 * width, 5))
+                for n_in, n_out, kernel in ((4, width, 25), (width, width, 9), (width, 2 * width, 5))
                 for module in (
                     nn.Conv1d(n_in, n_out, kernel, stride=2, padding=kernel // 2, bias=False),
                     nn.BatchNorm1d(n_out),

@@ -24,6 +24,12 @@ def test_noise_has_no_pulse_and_no_mean_rate(estimator, band_hz, moving):
 
 
 @pytest.mark.parametrize("estimator", JUDGES)
+def test_noise_without_an_accelerometer_has_no_pulse(estimator):
+    result = pipeline.analyse(Wrist(simulation.without_pulse(900, (0.5, 4), False, seed=12).ppg), estimator)
+    assert np.mean(result.fault == Fault.NO_PULSE) >= 0.95
+
+
+@pytest.mark.parametrize("estimator", JUDGES)
 def test_each_stretch_says_why_it_is_unusable(estimator):
     wrist = simulate([Phase("", 900, 66, 0.03)]).wrist
     ppg, acc = wrist.ppg.values[:, 0].copy(), wrist.acc.values.copy()

@@ -14,6 +14,7 @@ from algorithms.stretches import Stretch, blocks, stretches
 
 # The margin is as far as the network sees.
 _BLOCK_WINDOWS, _MARGIN_WINDOWS = 1024, 44
+_NO_MOTION_G, _PLAIN_LOG_ODDS = 0.002, 3.8
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,16 @@ def follow(stretch: Stretch, network: trained.Network) -> tuple[decoder.Track, B
         pulse_log_odds.append(found[1][0, kept])
         motion_g.append(evidence.motion_g(planes)[kept])
     track = decoder.decode(np.concatenate(scores), np.concatenate(motion_g))
-    return track, dsp.moving_mean(np.concatenate(pulse_log_odds).clip(-4, 4), 4, 4) > 0
+    return track, _with_pulse(np.concatenate(pulse_log_odds), np.concatenate(motion_g))
+
+
+def _with_pulse(log_odds: Floats, motion_g: Floats) -> Bools:
+    """The network takes a pulse on trust under movement, and where no movement is measured at all.
+
+    So a run of likely windows counts only if the pulse is plain somewhere in it.
+    """
+    likely = dsp.moving_mean(log_odds.clip(-4, 4), 4, 4) > np.where(motion_g < _NO_MOTION_G, 2, 0)
+    return dsp.runs_with(likely, dsp.moving_mean(log_odds, 10, 10) > _PLAIN_LOG_ODDS)
 
 
 def interval_bpm(track: decoder.Track, weights: Floats) -> tuple[Floats, Floats]:

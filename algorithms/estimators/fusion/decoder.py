@@ -31,7 +31,8 @@ class Track:
 
 def decode(scores: np.ndarray, motion_g: Floats) -> Track:
     log_chance = log_softmax(scores.astype(np.float64), axis=1).clip(min=-40)
-    posterior = forward_backward(np.exp(_NEWS * _evidence(log_chance, motion_g)), _transitions())
+    news = _NEWS + (1 - _NEWS) / len(scores)  # The first window is all news.
+    posterior = forward_backward(np.exp(news * _evidence(log_chance, motion_g)), _transitions())
     low_bpm, median_bpm, high_bpm = _quantiles_bpm(posterior, (0.05, 0.5, 0.95))
     # The decoder picks the ridge. Its smoothing would blunt the beat-to-beat detail, which the network has.
     near = np.exp(log_chance - np.minimum(0.5 * ((BINS_BPM - median_bpm[:, None]) / _REFINING_BPM) ** 2, 200))

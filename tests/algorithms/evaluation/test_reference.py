@@ -51,18 +51,6 @@ def test_agreement_by_hand():
     assert found.mape_percent == pytest.approx(100 * (2 / 60 + 4 / 100) / 2)
 
 
-def test_errors_pool_over_windows_and_average_over_people():
-    def scored(person, errors_bpm, labels):
-        return agreement.Scored(
-            person, 60 + np.array(errors_bpm), np.array(errors_bpm) < 5, np.full(len(labels), 60.0), labels
-        )
-
-    found = agreement.score([scored("a", [1, 1], ["sit", "run"]), scored("a", [1], [None]), scored("b", [9], ["run"])])
-    assert (found.overall.mae_bpm, found.participant_mean_mae_bpm, found.n_participants) == (3, 5, 2)
-    assert {label: figures.mae_bpm for label, figures in found.activities.items()} == {"sit": 1, "run": 5}
-    assert (found.usable.mae_bpm, found.usable.coverage) == (1, 0.75)
-
-
 def test_a_search_is_scored_on_people_that_it_did_not_see():
     errors = np.array([[1.0, 4.0], [1.0, 4.0], [9.0, 2.0]])
     outcome = search.conclude([{"x": 0}, {"x": 1}], errors, ["a", "a", "b"])

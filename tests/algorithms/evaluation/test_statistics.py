@@ -8,6 +8,7 @@ from statsmodels.stats.multitest import multipletests
 
 from algorithms.evaluation import statistics
 from algorithms.evaluation.tally import tally
+from algorithms.quality.faults import Fault
 
 
 def sums(*people):
@@ -46,6 +47,21 @@ def test_a_case_worked_by_hand():
     expected |= {"lower_limit_bpm": 3 - spread_bpm, "upper_limit_bpm": 3 + spread_bpm}
     assert {name: found[name] for name in expected} == pytest.approx(expected)
     assert set(found["intervals"].values()) == {None}
+
+
+def test_errors_pool_over_windows_and_average_over_people():
+    people = sums(([61, 61, 61], [60, 60, 60]), ([69], [60]))
+    assert statistics.figures(people)["mae_bpm"] == 3
+    assert statistics.mean_and_sd(statistics.errors_bpm(people))[0] == 5
+
+
+def test_windows_are_tallied_per_activity_and_by_whether_they_are_usable():
+    series = np.array([61.0, 61, 61, 69]), np.zeros(4), np.array([0, 0, 0, Fault.LOW_QUALITY]), np.full(4, 60.0)
+    activities = ["sit", "run", None, "run"]
+    every, usable = (tally(*series, activities, usable_only) for usable_only in (False, True))
+    assert dict(zip(every.labels, statistics.errors_bpm(every.sums), strict=True)) == {"sit": 1, "run": 5, None: 1}
+    found = statistics.figures(usable.sums.sum(axis=0, keepdims=True))
+    assert (found["mae_bpm"], found["coverage"]) == (1, 0.75)
 
 
 def test_lins_ccc_by_hand():

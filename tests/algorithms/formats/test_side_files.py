@@ -118,7 +118,7 @@ def test_an_activity_that_ends_before_it_starts():
 def test_the_files_of_dalia_and_wesad():
     dalia, _ = parse("S1_activity.csv", "# SUBJECT_ID, S1\n# NO_ACTIVITY, 0\n# BASELINE, 90\n# STAIRS, 790\n")
     assert [(a.label, a.start_s) for a in dalia.activities] == [("transition", 0), ("sitting", 90), ("stairs", 790)]
-    wesad, warnings = parse("S2_quest.csv", "# Subj;S2;;\n# ORDER;Base;TSST;\n# START;7.08;39.55;\n# END;26;50.3;\n")
+    wesad, warnings = parse("S2_quest.csv", "# Subj:;S2;;\n# ORDER;Base;TSST;\n# START;7.08;39.55;\n# END;26;50.3;\n")
     assert [(a.start_s, a.end_s) for a in wesad.activities] == [(428, 1560), (2395, 3030)]
     assert "chest device" in warnings[0]
     with pytest.raises(InputError, match="not a time in minutes"):
