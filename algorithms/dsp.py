@@ -8,6 +8,9 @@ from scipy import signal as scipy_signal
 
 from algorithms.signals import Bools, Floats, Ints, Signal
 
+# Filtered in parts of this many samples: fresh memory for a whole day's copies costs more than the sums do.
+_PART = 2**16
+
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
     """The start and the end (exclusive) of each run of True."""
@@ -58,11 +61,15 @@ def bandpass(values: Floats, low_hz: float, high_hz: float, rate_hz: float, orde
     padding = min(len(values) - 1, round(rate_hz / low_hz))
     sections = butterworth(low_hz, high_hz, rate_hz, order)
     values = np.concatenate(
-        [2 * values[0] - values[padding:0:-1], values, 2 * values[-1] - values[-2 : -padding - 2 : -1]]
+        [2 * values[0] - values[padding:0:-1], values, 2 * values[-1] - values[-2 : -padding - 2 : -1]], dtype=float
     )
     # A band-pass is at rest for any constant, so starting each pass from 0 replaces filtfilt's costly initial state.
     for _ in range(2):
-        values = scipy_signal.sosfilt(sections, values - values[0], axis=0)[::-1]
+        level, state = values[0].copy(), np.zeros((len(sections), 2, *values.shape[1:]))
+        for first in range(0, len(values), _PART):
+            part = values[first : first + _PART]
+            part[:], state = scipy_signal.sosfilt(sections, part - level, axis=0, zi=state)
+        values = values[::-1]
     return values[padding : len(values) - padding]
 
 

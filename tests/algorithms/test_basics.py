@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import signal as scipy_signal
 
 from algorithms import dsp, grid, series
 from algorithms.decoding import forward_backward, viterbi
@@ -51,3 +52,9 @@ def test_csv_keeps_formulas_as_text_and_leaves_missing_cells_empty():
 def test_the_science_loads_neither_django_nor_torch():
     code = "import sys, algorithms.pipeline, algorithms.formats; print({'django', 'torch'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_long_band_pass_has_no_seams():
+    values = np.random.default_rng(0).normal(50, 1, (200_000, 2))
+    expected = scipy_signal.sosfiltfilt(dsp.butterworth(0.4, 4, 64, 4), values, axis=0)
+    np.testing.assert_allclose(dsp.bandpass(values, 0.4, 4, 64)[5000:-5000], expected[5000:-5000], atol=1e-9)
