@@ -105,9 +105,9 @@ if (data) {
   const view = new TimeView(data);
   const state = { timeline: data.timeline, activities: data.activities, editable: false };
   controls(data, view);
+  figures(data, view); // First, so that the server works on them while the main plot is drawn.
   await heartRate(data, view, state);
   waveform(data, view);
-  figures(data, view);
   spectra(data, view, state);
 }
 

@@ -20,7 +20,7 @@ from ppgweb.benchmarks.site import QUIET_CHROMIUM, Api, Site, free_port, redis, 
 
 N_UPLOADS, N_COMPARED = 200, 30
 N_READERS, READING_S = 20, 10
-N_RECORDINGS, N_VIEWS = 500, 40
+N_RECORDINGS, N_VIEWS, N_VISITS = 500, 40, 7
 
 
 def _need(program: str) -> str:
@@ -156,28 +156,30 @@ def dashboard() -> str:
 
 
 def _draw(chromium: str, url: str, cookie: str) -> str:
-    """The second visit, when the browser has the scripts."""
+    """With a profile on disk, as people have: from its third visit, a browser keeps Plotly's script compiled."""
     from playwright.sync_api import sync_playwright
 
-    with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM).new_page()
-        tab.context.add_cookies([{"name": "sessionid", "value": cookie, "url": url}])
-        for _ in range(2):
+    with scratch() as profile, sync_playwright() as playwright:
+        browser = playwright.chromium.launch_persistent_context(profile, executable_path=chromium, args=QUIET_CHROMIUM)
+        browser.add_cookies([{"name": "sessionid", "value": cookie, "url": url}])
+        tab, visits_s = browser.new_page(), np.zeros((N_VISITS, 2))
+        for plots_s in visits_s:
             tab.goto("about:blank")
             began = time.perf_counter()
             tab.goto(url, wait_until="commit")
-            plots_s = []
-            for plot in ("#hr-plot", "#spectrum"):
+            for place, plot in enumerate(("#hr-plot", "#spectrum")):
                 tab.wait_for_function("plot => document.querySelector(plot + ' .scatterlayer .trace')", arg=plot)
-                plots_s.append(time.perf_counter() - began)
+                plots_s[place] = time.perf_counter() - began
         size = tab.evaluate(
             "performance.getEntries().filter(e => !e.name.includes('/static/')).reduce((sum, e) => sum + "
             "(e.decodedBodySize ?? 0), 0)"
         )
-    return (
-        f"A 24 h recording's page draws its heart rate in {plots_s[0]:.1f} s and its last HRV plot in "
-        f"{plots_s[1]:.1f} s, from {size / 1e6:.2f} MB of data."
-    )
+        browser.close()
+    rows = [
+        ["A browser's first visit", *visits_s[0].tolist()],
+        ["From its third, median", *np.median(visits_s[2:], axis=0).tolist()],
+    ]
+    return table([f"A 24 h recording's page, {size / 1e6:.2f} MB of data", "Heart rate drawn (s)", "All (s)"], rows)
 
 
 def three_days() -> str:

@@ -1,6 +1,7 @@
 """What the subcommands that need the database share."""
 
 import argparse
+import gc
 import os
 import signal
 import socket
@@ -85,10 +86,13 @@ def stop_requested() -> threading.Event:
 def serve_site(listener: socket.socket) -> None:
     """In a thread that ends with the process."""
     import waitress
+    from django.urls import reverse
 
     from algorithms.formats import limits
     from ppgweb.wsgi import application
 
+    reverse("healthz")  # Loads every view.
+    gc.freeze()  # Or the collector walks all those modules again and again, and stalls a request each time.
     server = waitress.create_server(
         application,
         sockets=[listener],

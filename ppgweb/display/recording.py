@@ -18,7 +18,7 @@ _COLOURS = {
     sources.REFERENCE: TEXT_COLOUR,
     **{source: estimators.METHODS[source].colour for source in (sources.DEVICE, sources.SPEAR)},
 }
-_MAX_POINTS = 2500
+_MAX_POINTS = 1200
 _TIME = "Time from the start (min)"
 
 

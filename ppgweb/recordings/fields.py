@@ -4,6 +4,8 @@ import numpy as np
 import orjson
 from django.db import models
 
+_ARRAY_HEADER_BYTES, _ARRAY_ELEMENT = 20, np.dtype([("size", ">i4"), ("value", ">f8")])
+
 
 class SeriesField(models.Field):
     """A PostgreSQL array, held as a NumPy array. NaN in Python is NULL in the database."""
@@ -14,8 +16,12 @@ class SeriesField(models.Field):
     def db_type(self, connection: Any) -> str:
         return "double precision[]"
 
+    def select_format(self, compiler: Any, sql: str, params: Any) -> tuple[str, Any]:
+        """In PostgreSQL's binary form, since printing and parsing a day's numbers takes several times as long."""
+        return f"array_send(array_replace({sql}, NULL, 'NaN'))", params
+
     def from_db_value(self, value: Any, expression: Any, connection: Any) -> np.ndarray:
-        return np.array(value or [], dtype=np.float64)
+        return np.frombuffer((value or b"")[_ARRAY_HEADER_BYTES:], _ARRAY_ELEMENT)["value"].astype(np.float64)
 
     def get_prep_value(self, value: Any) -> str:
         text = orjson.dumps(np.ascontiguousarray(value, dtype=np.float64), option=orjson.OPT_SERIALIZE_NUMPY)
