@@ -1,7 +1,6 @@
 """The published form of a heart-rate series: the columns of `ppgweb estimate` and of the API."""
 
 import csv
-import math
 from collections.abc import Mapping, Sequence
 from typing import IO, Any, Protocol
 
@@ -33,7 +32,9 @@ class Series(Protocol):
 
 
 def nullable(values: Floats) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.tolist()]
+    cells = values.astype(object)
+    cells[np.isnan(values)] = None
+    return cells.tolist()
 
 
 def columns(name: str, series: Series, reference_bpm: Floats, activities: Sequence[Activity]) -> dict[str, list[Any]]:

@@ -14,7 +14,9 @@ from ppgweb.accounts.models import ApiToken
 
 class TokenAuthentication(authentication.TokenAuthentication):
     def authenticate_credentials(self, key: str) -> tuple[Any, ApiToken]:
-        token = ApiToken.objects.select_related("user").filter(digest=ApiToken.digest_of(key)).first()
+        token = next(
+            iter(ApiToken.objects.select_related("user").filter(digest=ApiToken.digest_of(key)).order_by()), None
+        )
         if token is None or not token.user.is_active:
             raise AuthenticationFailed("The token is unknown, or has been revoked.")
         return token.user, token

@@ -18,7 +18,7 @@ from algorithms.errors import InputError
 from ppgweb.benchmarks import exports, table
 from ppgweb.benchmarks.site import QUIET_CHROMIUM, Api, Site, free_port, redis, scratch, wait_for
 
-N_UPLOADS, N_COMPARED = 200, 30
+N_UPLOADS, N_COMPARED, N_TURNS = 200, 30, 3
 N_READERS, READING_S = 20, 10
 N_RECORDINGS, N_VIEWS, N_VISITS = 500, 40, 7
 
@@ -42,16 +42,19 @@ def _upload_all(api: Api, paths: list[Path]) -> tuple[float, list[dict[str, Any]
     return time.perf_counter() - began, [api.ended(upload) for upload in uploads]
 
 
-def _with_workers(folder: Path, count: int, paths: list[Path]) -> float:
+def _by_one_and_two_workers(folder: Path, paths: list[Path]) -> list[float]:
+    """The median seconds of each. They take turns, so that a slow spell of the machine falls on both."""
     with ExitStack() as stack:
-        site = Site(folder / f"{count}-workers", CELERY_BROKER_URL=stack.enter_context(redis(folder, free_port())))
-        stack.enter_context(site.process("web", "--port", "0"))
-        for _ in range(count):
-            stack.enter_context(site.process("worker", "--concurrency", "1"))
-        api = site.api()
-        wait_for(lambda: len(api("GET", "status/").json()["workers"]) == count)
-        _upload_all(api, paths[: 2 * count])
-        return _upload_all(api, paths)[0]
+        apis = []
+        for count in (1, 2):
+            site = Site(folder / f"{count}-workers", CELERY_BROKER_URL=stack.enter_context(redis(folder, free_port())))
+            stack.enter_context(site.process("web", "--port", "0"))
+            for _ in range(count):
+                stack.enter_context(site.process("worker", "--concurrency", "1"))
+            apis.append(site.api())
+            wait_for(lambda: len(apis[-1]("GET", "status/").json()["workers"]) == len(apis))
+            _upload_all(apis[-1], paths[:4])
+        return np.median([[_upload_all(api, paths)[0] for api in apis] for _ in range(N_TURNS)], axis=0).tolist()
 
 
 def _read(api: Api, paths: list[str]) -> str:
@@ -86,7 +89,7 @@ def throughput() -> str:
             all_s, states = _upload_all(api, paths)
             series = [f"recordings/{pk}/hr/" for state in states for pk in state["recordings"]]
             one, many = _read(api, series[:1]), _read(api, series)
-        one_s, two_s = (_with_workers(folder, count, batch) for count in (1, 2))
+        one_s, two_s = _by_one_and_two_workers(folder, batch)
     done = sum(state["status"] == "done" and len(state["recordings"]) == 1 for state in states)
     rows = [
         [f"{N_UPLOADS} uploads at once", f"{done} done in {all_s:.0f} s"],
@@ -96,7 +99,7 @@ def throughput() -> str:
             f"{served_s:.1f} s, {served_s / command_s:.2f}× as long",
         ],
         [
-            "The same with Redis, by one worker and by two",
+            "The same with Redis, by one worker and by two (medians)",
             f"{one_s:.1f} s and {two_s:.1f} s, {one_s / two_s:.2f}× the throughput",
         ],
         [f"{N_READERS} readers of one series, which is cached", one],

@@ -96,7 +96,7 @@ def serve_site(listener: socket.socket) -> None:
     server = waitress.create_server(
         application,
         sockets=[listener],
-        threads=8,
+        threads=4,
         # An upload is many files, each with its own limit.
         max_request_body_size=max(4 * limits.FILE_BYTES.value, 2**33),
         clear_untrusted_proxy_headers=False,

@@ -4,10 +4,11 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 from django.core.exceptions import PermissionDenied
+from django.db import connection
 from django.db.models import Model, QuerySet
 from django.http import Http404
 
-from ppgweb.studies.models import Membership, Role, Study
+from ppgweb.studies.models import Role, Study
 
 M = TypeVar("M", bound=Model)
 
@@ -17,7 +18,10 @@ def studies_of(user: Any) -> QuerySet[Study]:
 
 
 def role_of(user: Any, study: Study) -> str | None:
-    return Membership.objects.filter(study=study, user=user).values_list("role", flat=True).first()
+    # Every request asks this, and the ORM would take longer to write the query than PostgreSQL to answer it.
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT role FROM studies_membership WHERE study_id = %s AND user_id = %s", [study.pk, user.pk])
+        return next((role for (role,) in cursor.fetchall()), None)
 
 
 def allows(user: Any, study: Study, needed: Role) -> bool:
@@ -27,7 +31,8 @@ def allows(user: Any, study: Study, needed: Role) -> bool:
 
 def fetch(model: type[M], user: Any, pk: UUID, needed: Role = Role.VIEWER) -> M:
     """A study, or something in one. Outsiders get 404, so they cannot tell that it exists; lesser members get 403."""
-    found: Any = model._default_manager.filter(pk=pk).first()
+    rows = model._default_manager.filter(pk=pk).order_by()
+    found: Any = next(iter(rows.select_related("study") if hasattr(model, "study_id") else rows), None)
     study = found if found is None or isinstance(found, Study) else found.study
     if study is not None and allows(user, study, needed):
         return found
