@@ -16,18 +16,18 @@ from algorithms.stretches import Stretch, track_stretches
 class SpamaParameters(spectra.SearchBand):
     min_hr_bpm: float = parameter(40.0, "The lowest rate searched", 30, 120)
     max_hr_bpm: float = parameter(200.0, "The highest rate searched", 100, 240)
-    ppg_peaks: int = parameter(4, "How many of the PPG's highest peaks are candidates", 1, 12, search=(2, 8))
+    ppg_peaks: int = parameter(6, "How many of the PPG's highest peaks are candidates", 1, 12, search=(2, 8))
     acc_peaks: int = parameter(3, "How many of the acceleration's highest peaks count as motion", 1, 8, search=(1, 4))
-    removal_bpm: float = parameter(3.38, "A PPG peak this near a motion peak is struck out", 0, 20, search=(0.5, 7))
-    max_jump_bpm: float = parameter(28.3, "The largest believable change from the tracked rate", 2, 60, search=(6, 30))
+    removal_bpm: float = parameter(2.44, "A PPG peak this near a motion peak is struck out", 0, 20, search=(0.5, 7))
+    max_jump_bpm: float = parameter(42.3, "The largest believable change from the tracked rate", 2, 60, search=(6, 60))
 
 
 @dataclass(frozen=True)
 class SpamaPlusParameters(SpamaParameters):
-    acc_peaks: int = redefault(SpamaParameters, "acc_peaks", 2)
-    removal_bpm: float = redefault(SpamaParameters, "removal_bpm", 3.66)
-    max_jump_bpm: float = redefault(SpamaParameters, "max_jump_bpm", 27.3)
-    reset_windows: int = parameter(4, "Start afresh after this many doubtful windows in a row", 1, 60, search=(3, 20))
+    ppg_peaks: int = redefault(SpamaParameters, "ppg_peaks", 7)
+    removal_bpm: float = redefault(SpamaParameters, "removal_bpm", 2.7)
+    max_jump_bpm: float = redefault(SpamaParameters, "max_jump_bpm", 27.1)
+    reset_windows: int = parameter(8, "Start afresh after this many doubtful windows in a row", 1, 60, search=(3, 20))
 
 
 def estimate(wrist: Wrist, params: SpamaParameters) -> HeartRate:
