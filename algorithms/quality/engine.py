@@ -34,9 +34,9 @@ def evidence(wrist: Wrist, hr_bpm: Floats) -> Evidence:
 
 
 def quality(model: trained.Model, table: Floats) -> Floats:
-    """The trees' weighted vote for "good", from 0 to 1."""
+    """The trees' weighted vote for "good", from 0 to 1, stretched so that the model's pass mark is at USABLE."""
     known = np.isfinite(table).all(axis=1)
     votes = np.zeros(len(table))
     if known.any():
-        votes[known] = model(table[known])[0].ravel().clip(0, 1)
-    return votes
+        votes[known] = model(table[known])[0].ravel()
+    return np.interp(votes, (0, model.card["pass_mark"], 1), (0, USABLE, 1))

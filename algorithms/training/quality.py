@@ -58,11 +58,19 @@ def train(run: Run) -> None:
     table, good, folds, people = rows[:, :-3], rows[:, -3] <= GOOD_WITHIN_BPM, rows[:, -2], rows[:, -1]
     # Half of the rows are enough to rank the designs.
     design = rusboost.grid_search(table[::2], good[::2], people[::2], (6, len(features.NAMES)), run.seed)
+    pass_mark = rusboost.pass_mark(table, good, people, design, run.seed)
     for left_out in (None, *range(corpus.N_FOLDS)):
         model = rusboost.fit(table[folds != left_out], good[folds != left_out], design, run.seed)
         rusboost.export(model, design, len(features.NAMES), run.out / trained.file_name("quality", left_out))
     chosen = [features.NAMES[column] for column in design.columns]
-    print(f"quality: {design.n_trees} trees of {design.n_splits} splits on {', '.join(chosen)}")
+    print(f"quality: {design.n_trees} trees of {design.n_splits} splits on {', '.join(chosen)}, passing at {pass_mark}")
     cards.write(
-        run.out, "quality", trained_on, seed=run.seed, features=chosen, trees=design.n_trees, splits=design.n_splits
+        run.out,
+        "quality",
+        trained_on,
+        seed=run.seed,
+        features=chosen,
+        trees=design.n_trees,
+        splits=design.n_splits,
+        pass_mark=pass_mark,
     )

@@ -16,6 +16,7 @@ from algorithms.signals import Bools, Floats
 LEARNING_RATE = 0.1
 TREES = (50, 150, 500)
 SPLITS = (8, 33)
+PASS_MARKS = (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6)
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,14 @@ def grid_search(table: Floats, good: Bools, groups: np.ndarray, n_features: tupl
             found = votes(model, table[test][:, columns], n_trees) >= 0.5
             scores.setdefault(Design(columns, n_trees, n_splits), []).append(balanced_accuracy_score(good[test], found))
     return max(scores, key=lambda design: float(np.mean(scores[design])))
+
+
+def pass_mark(table: Floats, good: Bools, groups: np.ndarray, design: Design, seed: int) -> float:
+    """The vote from which "good" is most often right on unseen groups. Undersampling tilts the trees toward "bad"."""
+    unseen = np.empty(len(good))
+    for train, test in GroupKFold(5).split(table, good, groups):
+        unseen[test] = votes(fit(table[train], good[train], design, seed), table[test][:, design.columns])
+    return max(PASS_MARKS, key=lambda mark: float(np.mean((unseen >= mark) == good)))
 
 
 def votes(model: Any, columns: Floats, n_trees: int | None = None) -> Floats:

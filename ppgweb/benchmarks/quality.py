@@ -20,7 +20,7 @@ def _effect(error_bpm: Floats, kept: Bools) -> list[float]:
 
 
 def _row(label: str, figures: list[float]) -> list[object]:
-    return [label, *figures[:4], *(f"{share:.0%}" for share in figures[4:])]
+    return [label, *figures[:4], *(f"{share:.1%}" for share in figures[4:])]
 
 
 def engine() -> str:
