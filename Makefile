@@ -8,7 +8,7 @@ run: .venv/.installed
 	$(BIN)/ppgweb serve --demo $(if $(PORT),--port $(PORT))
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

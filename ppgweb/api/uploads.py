@@ -72,7 +72,7 @@ class UploadFiles(View):
     def get(self, request: Request, pk: UUID) -> Response:
         """Each file of the upload, inside zips too, and the recordings that it was grouped into."""
         files = InputFile.objects.filter(file__upload=self.fetch(Upload)).prefetch_related("recordings")
-        return self.paged(files.order_by("summary__source__path"), responses.File)
+        return self.paged(files, responses.File)
 
 
 class OneFile(View):

@@ -32,7 +32,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
     if "HX-Request" in request.headers:
         return HttpResponse(status=204, headers={} if status in UNFINISHED else {"HX-Refresh": "true"})
     jobs: list[Any] = progress.jobs_of(recording)
-    context = _results(request, recording)
+    context, measured = _results(request, recording), recording.beat_series.values_list("source", flat=True)
     return study_page(
         request,
         study,
@@ -46,7 +46,7 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         parameter_forms=forms.parameter_forms(
             study, {analysis.estimator: analysis.parameters for analysis in context["analyses"]}
         ),
-        sources=[(source, sources.LABELS[source]) for source in recording.beat_series.values_list("source", flat=True)],
+        sources=[(source, label) for source, label in sources.LABELS.items() if source in measured],
         reports=report_links("recording", pk),
         **context,
     )

@@ -85,6 +85,9 @@ class InputFile(models.Model):
     # Once someone has placed or removed a file, grouping leaves it alone.
     placed_by_hand = models.BooleanField(default=False)
 
+    class Meta:
+        ordering = ("summary__source__path", "id")
+
     def __str__(self) -> str:
         return self.survey.path
 
@@ -246,6 +249,7 @@ class Analysis(Versioned):
     summary = models.JSONField(default=dict)
 
     class Meta:
+        ordering = ("estimator",)
         constraints = [models.UniqueConstraint(fields=["recording", "estimator"], name="one_analysis_per_estimator")]
 
     def __str__(self) -> str:

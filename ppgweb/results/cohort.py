@@ -40,7 +40,8 @@ class Cohort:
         chosen = study.recordings.filter(status=Status.DONE)
         chosen = chosen.filter(pk=recording.pk) if recording else chosen.filter(excluded_reason="")
         self.queryset = chosen.filter(participant__code__in=selection.participant) if selection.participant else chosen
-        found = list(self.queryset.order_by("participant__code", "name").values_list("pk", "participant__code"))
+        ordered = self.queryset.order_by("participant__code", "name", "created_at")
+        found = list(ordered.values_list("pk", "participant__code"))
         self._number = {pk: number for number, (pk, _) in enumerate(found)}
         self.participants = list(dict.fromkeys(code for _, code in found))
         numbers = {code: number for number, code in enumerate(self.participants)}

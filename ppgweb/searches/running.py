@@ -54,7 +54,9 @@ class Progress:
 
 
 def progress(search: Search) -> Progress:
-    trials = list(search.trials.values_list("status", "errors_bpm", "recording__participant_id"))
+    trials = list(
+        search.trials.order_by("created_at", "pk").values_list("status", "errors_bpm", "recording__participant_id")
+    )
     n_finished = sum(status not in UNFINISHED for status, _, _ in trials)
     if n_finished < len(trials):
         return Progress(Status.RUNNING, n_finished, len(trials))

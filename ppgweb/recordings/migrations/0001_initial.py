@@ -32,6 +32,7 @@ class Migration(migrations.Migration):
                 ("summary", models.JSONField()),
                 ("placed_by_hand", models.BooleanField(default=False)),
             ],
+            options={"ordering": ("summary__source__path", "id")},
         ),
         migrations.CreateModel(
             name="Recording",
@@ -137,6 +138,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={"ordering": ("estimator",)},
         ),
         migrations.CreateModel(
             name="Tally",
