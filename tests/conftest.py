@@ -14,6 +14,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The quick tests last, so that parallel runs end together."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/algorithms"))
+
+
 def require(found, reason):
     """On a user's machine a missing part skips its tests. In CI that would hide them, so it fails."""
     if found:
