@@ -62,8 +62,12 @@ def track(stretch: Stretch, params: TapirParameters) -> Floats:
 
 
 def preprocess(stretch: Stretch) -> tuple[Floats, Floats]:
-    ppg, acc = (dsp.zscore(dsp.bandpass(values, 0.4, 4.0, RATE_HZ)) for values in (stretch.ppg, stretch.acc))
-    return ppg.mean(axis=1), acc
+    # One channel at a time, since NumPy is slow along the long side of a narrow array.
+    ppg, acc = (
+        [dsp.zscore(dsp.bandpass(channel, 0.4, 4.0, RATE_HZ)) for channel in values.T]
+        for values in (stretch.ppg, stretch.acc)
+    )
+    return np.mean(ppg, axis=0), np.column_stack(acc)
 
 
 def cancel_motion(ppg: Floats, acc: Floats, params: TapirParameters, concurrent: bool) -> Floats:
