@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from django.db import Error, connection
 
@@ -19,5 +19,8 @@ def held(name: object, wait: bool = True, shared: bool = False) -> Iterator[bool
         yield got
     finally:
         if got:
-            with suppress(Error), connection.cursor() as cursor:  # A lost connection has freed it already.
-                cursor.execute(f"SELECT pg_advisory_unlock{mode}(%s)", [key])
+            try:
+                with connection.cursor() as cursor:
+                    cursor.execute(f"SELECT pg_advisory_unlock{mode}(%s)", [key])
+            except Error:
+                connection.close()  # This frees it too, and a connection that is kept must not keep it.

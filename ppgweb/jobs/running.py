@@ -43,11 +43,18 @@ def run(kind: str, pk: str) -> None:
     model = next(model for model in Job.kinds() if model._meta.model_name == kind)
     with logs.about_job(pk):
         try:
+            _renew_connection()
             if job := model.ready().filter(pk=pk).first():
                 _run(job)
         except Error as error:
             logger.warning("The database went away, so the job will be taken up again: %s", error)
             connection.close()
+
+
+def _renew_connection() -> None:
+    """As Django does before a request. The last job's connection may have died while the worker was idle."""
+    if not connection.in_atomic_block:
+        connection.close_if_unusable_or_obsolete()
 
 
 def _run(waiting: Job) -> None:
