@@ -77,7 +77,7 @@ def _errors_ms(dataset: str, source: str, name: str) -> Floats:
 
 def against_straps() -> str:
     rows = []
-    for dataset in ("fatigueset", "galaxy"):
+    for dataset in ("fatigueset", "galaxy", "bami"):
         same = np.isfinite(_errors_ms(dataset, sources.PPG, "rmssd_ms"))
         for source in (source for source in _LABELS if source in _of(dataset)[0]):
             rmssd, sdnn = (_errors_ms(dataset, source, name) for name in ("rmssd_ms", "sdnn_ms"))
