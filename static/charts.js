@@ -28,7 +28,7 @@ function drawChart(element, chart) {
     const [low, high] = extent(chart.traces.flatMap(({ x, y }) => [...x, ...y]));
     if (low <= high) shapes.push({ type: "line", x0: low, x1: high, y0: low, y1: high, line: { color: TEXT, width: 0.8 } });
   }
-  const names = { tickvals: chart.traces.map((_, place) => place), ticktext: chart.traces.map(({ name }) => plain(name.length > 24 ? `${name.slice(0, 23)}…` : name)), showgrid: false };
+  const names = { tickvals: chart.traces.map((_, place) => place), ticktext: chart.traces.map(({ name }) => plain(name.length > 24 ? `${name.slice(0, 23)}…` : name)), showgrid: false, ticklabeloverflow: "allow", autotickangles: [0, -45, -90] };
   const layout = {
     xaxis: axis(chart.x_title, isBoxes ? names : {}),
     yaxis: axis(chart.y_title, { rangemode: chart.from_zero ? "tozero" : "normal" }),

@@ -49,7 +49,7 @@ export function bands(spans, { from, to, widthPx, bottom = 0, editable = false }
 }
 
 export function axis(title, more = {}) {
-  return { title: { text: title, standoff: 8 }, gridcolor: GRID, zeroline: false, automargin: true, ...more };
+  return { title: { text: title, standoff: 8, font: { size: 13 } }, gridcolor: GRID, zeroline: false, automargin: true, ...more };
 }
 
 export function draw(element, traces, layout, filename) {

@@ -9,7 +9,7 @@ from ppgweb.results.cohort import Cohort
 from ppgweb.results.physiology import FIGURES, physiology
 
 _SHOWN = ("hr_bpm", "rmssd_ms", "sdnn_ms", "pnn50_percent", "lf_hf")
-_MAX_BOXES = 16
+_MAX_BOXES = 24
 
 
 def everything(cohort: Cohort, complete: bool = False) -> list[Block]:
@@ -26,7 +26,7 @@ def everything(cohort: Cohort, complete: bool = False) -> list[Block]:
         "and is left out where there are too few."
     )
     groups = [(row["group"], row) for row in found["groups"]]
-    boxes = [_boxes(found, activities[:_MAX_BOXES] or scopes, name) for name in ("hr_bpm", "rmssd_ms")]
+    boxes = [_boxes(found, activities or scopes, name) for name in ("hr_bpm", "rmssd_ms")]
     return [
         _summary("physiology", "Heart rate and HRV per activity", "Activity", scopes, names, note),
         *(
@@ -117,8 +117,9 @@ def _boxes(found: dict[str, Any], scopes: list[tuple[str, Any]], name: str) -> C
     return Chart(
         f"boxes-{name}",
         f"{FIGURES[name].partition(' (')[0]} per activity",
-        "Each dot is one participant.",
+        "Each dot is one participant."
+        + f" These are the first {_MAX_BOXES} of {len(traces)} activities." * (len(traces) > _MAX_BOXES),
         "",
         FIGURES[name],
-        traces,
+        traces[:_MAX_BOXES],
     )

@@ -12,6 +12,7 @@ from algorithms.formats.participants import read_attributes
 from ppgweb.display.formatting import counted
 from ppgweb.pages.helpers import Request, reporting, study_page
 from ppgweb.recordings import deleting
+from ppgweb.results.ordering import natural
 from ppgweb.studies import access, changes
 from ppgweb.studies.models import Participant, Role, Study
 
@@ -32,8 +33,8 @@ def index(request: Request, pk: UUID) -> HttpResponse:
         return redirect(request.get_full_path())
     used = (name for known in study.participants.values_list("attributes", flat=True) for name in known)
     names = list(dict.fromkeys([*changes.USUAL_ATTRIBUTES, *used]))
-    people = study.participants.annotate(n_recordings=Count("recordings")).order_by("code")
-    page = Paginator(people, 50).get_page(request.GET.get("page"))
+    people = study.participants.annotate(n_recordings=Count("recordings"))
+    page = Paginator(sorted(people, key=lambda person: natural(person.code)), 50).get_page(request.GET.get("page"))
     rows = [(person, [(name, person.attributes.get(name, "")) for name in names]) for person in page]
     return study_page(
         request, study, "studies/participants.html", tab="participants", names=names, rows=rows, page=page

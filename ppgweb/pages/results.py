@@ -14,6 +14,7 @@ from ppgweb.display import physiology as shown_physiology
 from ppgweb.pages.helpers import Request, study_page
 from ppgweb.recordings.models import Analysis, is_outdated
 from ppgweb.results.cohort import Cohort
+from ppgweb.results.ordering import natural
 from ppgweb.results.selection import Selection
 from ppgweb.studies import access
 from ppgweb.studies.models import Study
@@ -66,7 +67,7 @@ def _page(request: Request, cohort: Cohort, name: str, **context: Any) -> HttpRe
     people = dict(study.participants.values_list("code", "attributes"))
     ran = [method for method in estimators.METHODS.values() if any(kind[0] == method.name for kind in kinds)]
     choices = [
-        ("participant", "Participants", [(code, code) for code in people]),
+        ("participant", "Participants", [(code, code) for code in sorted(people, key=natural)]),
         (
             "activity",
             "Activities",

@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from ppgweb.display.blocks import TEXT_COLOUR, Chart, Trace
 
@@ -73,7 +74,9 @@ def _guides(axes: Axes, chart: Chart) -> None:
     for place, (label, level) in enumerate(chart.levels):
         axes.axhline(level, color=TEXT_COLOUR, linewidth=0.6, linestyle="-" if place == 1 else "--")
         x, across, up = (0.01, "left", "bottom") if place == 1 else (1, "right", "top" if place else "bottom")
-        axes.text(x, level, label, transform=axes.get_yaxis_transform(), ha=across, va=up, fontsize=6)
+        beside = offset_copy(axes.get_yaxis_transform(), axes.figure, y=2 if up == "bottom" else -2, units="points")
+        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
+        axes.text(x, level, label, transform=beside, ha=across, va=up, fontsize=6, bbox=backing)
     names, (low, high) = list(dict.fromkeys(label for label, _, _ in chart.bands)), axes.get_xlim()
     for label, start, end in chart.bands:
         axes.axvspan(start, end, color=_BAND_COLOURS[names.index(label) % len(_BAND_COLOURS)], alpha=0.12, linewidth=0)

@@ -13,6 +13,7 @@ from ppgweb.hrv.models import BeatAnalysis, BeatEdit
 from ppgweb.jobs.models import Status
 from ppgweb.recordings.models import Analysis, InputFile, Recording, is_outdated
 from ppgweb.results.cohort import Cohort
+from ppgweb.results.ordering import natural
 
 _CITED = (
     "Limits of agreement: Zou, 2013",
@@ -97,7 +98,7 @@ def _alignments(recordings: QuerySet[Recording]) -> list[tuple[str, ...]]:
         BeatEdit.objects.filter(recording__in=recordings, undone_at=None).values_list("recording", flat=True)
     )
     rows: list[tuple[str, ...]] = []
-    for r in recordings.select_related("participant"):
+    for r in sorted(recordings.select_related("participant"), key=lambda r: natural(r.name)):
         by_hand = ", ".join(
             ["activities"] * (r.edited_activities is not None) + [f"beats: {edits[r.pk]}"] * bool(edits[r.pk])
         )
@@ -129,4 +130,5 @@ def _versions(cohort: Cohort) -> list[tuple[str, ...]]:
 
 def _checksums(recordings: QuerySet[Recording]) -> list[tuple[str, ...]]:
     inputs = InputFile.objects.filter(recordings__in=recordings)
-    return sorted(inputs.values_list("recordings__name", "summary__source__path", "summary__sha256"))
+    rows = inputs.values_list("recordings__name", "summary__source__path", "summary__sha256")
+    return sorted(rows, key=lambda row: (natural(row[0]), *row))

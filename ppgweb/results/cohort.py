@@ -15,6 +15,7 @@ from ppgweb.hrv.models import BeatSeries
 from ppgweb.jobs.models import Status
 from ppgweb.recordings import progress
 from ppgweb.recordings.models import Recording, Tally
+from ppgweb.results.ordering import natural
 from ppgweb.results.selection import Selection
 from ppgweb.studies.models import Study
 
@@ -40,8 +41,7 @@ class Cohort:
         chosen = study.recordings.filter(status=Status.DONE)
         chosen = chosen.filter(pk=recording.pk) if recording else chosen.filter(excluded_reason="")
         self.queryset = chosen.filter(participant__code__in=selection.participant) if selection.participant else chosen
-        ordered = self.queryset.order_by("participant__code", "name", "created_at")
-        found = list(ordered.values_list("pk", "participant__code"))
+        found = sorted(self.queryset.values_list("pk", "participant__code"), key=lambda row: natural(row[1]))
         self._number = {pk: number for number, (pk, _) in enumerate(found)}
         self.participants = list(dict.fromkeys(code for _, code in found))
         numbers = {code: number for number, code in enumerate(self.participants)}

@@ -11,6 +11,7 @@ from ppgweb.hrv.models import BeatAnalysis
 from ppgweb.jobs.models import UNFINISHED, Status
 from ppgweb.recordings.models import Analysis, Recording, is_outdated
 from ppgweb.recordings.progress import combined_status
+from ppgweb.results.ordering import natural
 
 FLAGS = {
     "failed": "failed",
@@ -75,7 +76,7 @@ def searched(listed: list[Row], search: str = "", flag: str = "", order: str = "
         if text in f"{row['name']}\n{row['participant']}".casefold() and flag in ("", *row["flags"])
     ]
     having = [row for row in kept if row.get(key) is not None]
-    having.sort(key=lambda row: row[key].casefold() if isinstance(row[key], str) else row[key], reverse=order != key)
+    having.sort(key=lambda row: natural(row[key]) if isinstance(row[key], str) else row[key], reverse=order != key)
     return having + [row for row in kept if row.get(key) is None]
 
 

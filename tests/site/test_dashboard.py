@@ -222,3 +222,13 @@ def test_a_long_range_is_averaged_and_a_short_one_is_not(recording, api, monkeyp
     assert whole["estimates"][0]["hr_bpm"] == pytest.approx(np.reshape(hr_bpm, (-1, 3)).mean(axis=1), abs=0.051)
     part = api.get(url + "timeline/", {"start_s": 108, "end_s": 140}).json()
     assert (part["first_s"], part["estimates"][0]["hr_bpm"]) == (104, pytest.approx(hr_bpm[50:71], abs=0.051))
+
+
+def test_names_with_numbers_are_listed_as_people_count(cohort, api, page, study, get):
+    for recording, name in zip(cohort, ("S10", "s9", "S100", "S2"), strict=True):
+        api.patch(f"/api/v1/recordings/{recording.pk}/", {"name": name, "participant": name}, format="json")
+    expected = ["S2", "s9", "S10", "S100"]
+    assert [row["name"] for row in get("recordings")["results"]] == expected
+    for path in ("", "accuracy/", "physiology/", "participants/"):
+        names = re.findall(r">\s*([Ss]\d+)\s*<", page.get(f"/studies/{study.pk}/{path}").text)
+        assert list(dict.fromkeys(reversed(names)))[::-1] == expected, path
