@@ -96,6 +96,12 @@ def test_the_server_set_up_passes_djangos_deployment_check(tmp_path, outside_pos
     assert "No changes" in site.run("makemigrations", "--check", "--dry-run")
 
 
+def test_it_starts_where_another_user_has_run_an_embedded_database(tmp_path):
+    (tmp_path / "shared" / ".lockfile").mkdir(parents=True)  # As shut to root as another's file is to anyone else.
+    site = Site(tmp_path, TMPDIR=str(tmp_path / "shared"))
+    assert len(site.run("token", "second", "--create").strip()) > 20
+
+
 def test_the_wheel_carries_the_templates_static_files_and_weights(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     packed = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
