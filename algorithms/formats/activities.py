@@ -1,13 +1,13 @@
-"""Activities from sheets, marker lists, per-sample labels and the files of PPG-DaLiA and WESAD."""
+"""Activities from marker lists, per-sample labels and the files of PPG-DaLiA and WESAD."""
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from algorithms.errors import InputError
-from algorithms.formats.contents import Clock, Contents, Context
-from algorithms.formats.tables import times
+from algorithms.formats.contents import Contents, Context
 from algorithms.formats.tables.columns import Columns
 from algorithms.recording import Activity
 from algorithms.signals import Floats
@@ -16,56 +16,6 @@ OPEN_END_S = 1e12
 MAX_ACTIVITIES = 5000
 _OPENS = "start|begin|enter|on|onset|started"
 _CLOSES = "end|stop|exit|off|offset|finish|ended"
-
-
-def from_sheet(columns: Columns) -> Contents:
-    """Rows of start, end and label. Without ends or durations, each activity lasts until the next."""
-    table = columns.table
-    start, end, label = _sheet_columns(columns)
-    start_s, clock = columns.times(start)
-    owners = table.texts(owner) if (owner := columns.first("owner")) is not None else [""] * len(table)
-    if end is not None:
-        end_s = _on_same_day(start_s, columns.times(end, like=start)[0], clock)
-    elif (duration := columns.first("duration")) is not None:
-        end_s = start_s + columns.durations_s(duration) * (
-            60 if clock == Clock.SHORT_TIME and not table.is_numeric(duration) else 1
-        )
-    else:
-        end_s = np.full(len(table), np.nan)
-    found, found_owners = [], []
-    for row, (line, name) in enumerate(zip(table.frame.index, table.texts(label), strict=True)):
-        if not name or np.isnan(start_s[row]):
-            table.context.warn(f"Line {line} has no {'start' if name else 'label'}, and was left out.")
-            continue
-        if end_s[row] < start_s[row]:
-            raise InputError(f"Line {line} ({name[:40]}) ends before it starts.")
-        later = (s for s, whose in zip(start_s, owners, strict=True) if s > start_s[row] and whose == owners[row])
-        finish_s = min(later, default=OPEN_END_S) if np.isnan(end_s[row]) else end_s[row]
-        found.append(Activity(name, float(start_s[row]), float(finish_s)))
-        found_owners.append(owners[row])
-    return Contents("Activity sheet", clock, activities=_checked(found), activity_owners=tuple(found_owners))
-
-
-def _sheet_columns(columns: Columns) -> tuple[int, int | None, int]:
-    table = columns.table
-    check_count(len(table))
-    start, end, label = columns.first("start"), columns.first("end"), columns.first("label")
-    unclaimed = columns.of("")
-    if label is None:
-        label = next((column for column in reversed(unclaimed) if not columns.holds_times(column)), None)
-    if start is None:
-        start, end, *_ = [c for c in range(len(table.names)) if c != label and columns.holds_times(c)] + [None, None]
-    if start is None or label is None:
-        raise InputError("Activities need a column each for the start, the end and the label.")
-    return start, end, label
-
-
-def _on_same_day(start_s: Floats, end_s: Floats, clock: Clock) -> Floats:
-    """23:50 to 00:10 crosses midnight."""
-    if clock in (Clock.ELAPSED, Clock.NONE):
-        return end_s
-    overnight = (end_s < start_s) & (end_s + times.DAY_S - start_s < 0.6 * times.DAY_S)
-    return np.where(overnight, end_s + times.DAY_S, end_s)
 
 
 def from_markers(columns: Columns, time: int, label: int) -> Contents:
@@ -86,7 +36,7 @@ def from_markers(columns: Columns, time: int, label: int) -> Contents:
             same = next((marker for marker in markers[i + 1 :] if marker[1].casefold() == name.casefold()), None)
             following_s = next((time_s for time_s, _, _ in markers[i + 1 :] if time_s > start_s), OPEN_END_S)
             found.append(Activity(name, start_s, same[0] if same and same[2] == "end" else following_s))
-    return Contents("Marker list", clock, activities=_checked(found))
+    return Contents("Marker list", clock, activities=not_empty(found))
 
 
 def _edge(label: str, status: str) -> tuple[str, str | None]:
@@ -136,7 +86,7 @@ def read_wesad(rows: list[list[str]], context: Context) -> Contents:
         "Its times count from the start of the chest device, not of the wristband, so these activities are in the "
         "wrong place until you shift them by the time between the two starts."
     )
-    return Contents("WESAD conditions", activities=_checked(found), participant=rows[0][1])
+    return Contents("WESAD conditions", activities=not_empty(found), participant=rows[0][1])
 
 
 def _minutes_dot_seconds(cell: str) -> float:
@@ -147,12 +97,21 @@ def _minutes_dot_seconds(cell: str) -> float:
     return int(minutes) * 60.0 + int(seconds.ljust(2, "0")[:2])
 
 
+def overlap(listed: Sequence[Activity]) -> bool:
+    """Whether any two share more than half of the shorter one. Rounded times may share a little."""
+    in_order = sorted(listed, key=lambda activity: activity.start_s)
+    return any(
+        min(a.end_s, b.end_s) - b.start_s > min(a.end_s - a.start_s, b.end_s - b.start_s) / 2
+        for a, b in pairwise(in_order)
+    )
+
+
 def check_count(count: int) -> None:
     if count > MAX_ACTIVITIES:
         raise InputError(f"It has {count:,} activities, and at most {MAX_ACTIVITIES:,} can be used.")
 
 
-def _checked(found: list[Activity]) -> tuple[Activity, ...]:
+def not_empty(found: list[Activity]) -> tuple[Activity, ...]:
     if not found:
         raise InputError("It lists no activity with a start and a label.")
     return tuple(found)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import PurePosixPath
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from algorithms import grid, pulses
 from algorithms.errors import InputError
 from algorithms.evaluation import alignment, ecg, reference
 from algorithms.formats import limits
+from algorithms.formats.activities import overlap
 from algorithms.formats.contents import Clock, Contents
 from algorithms.formats.timeline import Timeline
 from algorithms.recording import Activity, Alignment, Intervals, Recording, Reference
@@ -50,6 +52,7 @@ class Assembly:
         ]
         self.signal = Piece(signals[0].path, replace(own, clock=Clock.SIGNAL))
         self.sides = [Piece(piece.path, *self.timeline.place(piece.contents)) for piece in sides]
+        self.warnings += [f"{piece.name}: {doubt}" for piece in sides if (doubt := self.timeline.doubt(piece.contents))]
         self.ppg = _oriented(Signal(contents.ppg.values, contents.ppg.rate_hz), contents.ppg_upright, polarity)
 
     def recording(self, name: str, participant: str) -> Recording:
@@ -147,8 +150,18 @@ class Assembly:
 
     def _activities(self, found: Alignment | None) -> tuple[Activity, ...]:
         """Files that someone added come before the signal file's own protocol."""
-        placed = [a for piece in self.sides if piece.contents.activities for a in self._placed(piece, found)]
-        return tuple(dict.fromkeys(placed)) or clipped(self.signal.contents.activities, self.ppg.duration_s)
+        placed: dict[Activity, str] = {}
+        for piece in (piece for piece in self.sides if piece.contents.activities):
+            own = [activity for activity in self._placed(piece, found) if activity not in placed]
+            if own and (usual_s := median(a.end_s - a.start_s for a in own)) < grid.WINDOW_S:
+                self.warnings.append(
+                    f"{piece.name}: Its activities last about {usual_s:.2g} s. Check its unit of time."
+                )
+            if placed and not overlap(own) and not overlap(list(placed)) and overlap([*placed, *own]):
+                others = ", ".join(dict.fromkeys(placed.values()))
+                self.warnings.append(f"{piece.name}: Its activities overlap those of {others}, and all are used.")
+            placed |= dict.fromkeys(own, piece.name)
+        return tuple(placed) or clipped(self.signal.contents.activities, self.ppg.duration_s)
 
     def _placed(self, piece: Piece, found: Alignment | None) -> tuple[Activity, ...]:
         listed, duration_s = piece.contents.activities, self.ppg.duration_s

@@ -3,6 +3,8 @@
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
 
 from algorithms.errors import InputError
 from algorithms.formats import grouping, readers
@@ -70,7 +72,13 @@ class Batch:
                     raise InputError(str(read.survey.problem or Problem(survey.path, "It holds no PPG.")))
                 signals.append(Piece(survey.path, read.contents))
             elif read.contents is not None:
-                others.append(Piece(survey.path, _own_rows(read.contents, group)))
+                own = _own_rows(read.contents, group)
+                if len(schedules := sorted(set(own.activity_schedules) - {""})) > 1:
+                    warnings.append(
+                        f"{survey.source.name}: It has overlapping rows for {', '.join(schedules[:5])}. This "
+                        "recording's name does not say which are its own, so all were used."
+                    )
+                others.append(Piece(survey.path, own))
             elif read.survey.problem:
                 warnings.append(f"{survey.source.name}: {read.survey.problem.message} It was left out.")
         context = self._context(group.signals[0].source)
@@ -116,12 +124,18 @@ def _problem(source: Source, error: InputError) -> Problem:
 
 def _own_rows(contents: Contents, group: Group) -> Contents:
     """From a sheet that covers the whole study, the rows about this recording."""
-    owners = set(contents.activity_owners) - {""}
-    if len(owners) < 2:
-        return contents
-    mine = {owner for owner in owners if grouping.is_about(owner, group)} | {""}
-    rows = zip(contents.activities, contents.activity_owners, strict=True)
-    return replace(contents, activities=tuple(activity for activity, owner in rows if owner in mine))
+    if len(owners := set(contents.activity_owners) - {""}) > 1:
+        mine = {owner for owner in owners if grouping.is_about(owner, group)} | {""}
+        contents = _with_rows(contents, [owner in mine for owner in contents.activity_owners])
+    if named := {name for name in set(contents.activity_schedules) if grouping.is_named(name, group)}:
+        contents = _with_rows(contents, [name in named or not name for name in contents.activity_schedules])
+    return contents
+
+
+def _with_rows(contents: Contents, kept: list[bool]) -> Contents:
+    fields = ("activities", "activity_owners", "activity_schedules")
+    rows: dict[str, Any] = {name: tuple(compress(getattr(contents, name), kept)) for name in fields}
+    return replace(contents, **rows)
 
 
 def problems(surveys: Sequence[Survey], found: Grouping) -> list[Problem]:

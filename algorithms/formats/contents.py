@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import PurePosixPath
 
-from algorithms.formats.options import OPTIONS, AmbiguousError, Answers, Question, ReadOptions
+from algorithms.formats.options import OPTIONS, AmbiguousError, Question, ReadOptions
 from algorithms.recording import Activity, HrSeries, Intervals
 from algorithms.signals import Floats, Signal
 
@@ -39,6 +39,8 @@ class Contents:
     activities: tuple[Activity, ...] = ()
     # Whom each activity belongs to, where one sheet covers a whole study.
     activity_owners: tuple[str, ...] = ()
+    # Which schedule each belongs to, such as "pre" or "visit 2", where the sheet has several that overlap.
+    activity_schedules: tuple[str, ...] = ()
     participant: str = ""
     # Files with the same `stream` are consecutive chunks from one device.
     stream: str = ""
@@ -56,18 +58,20 @@ class Context:
     warnings: list[str] = field(default_factory=list)
     layout: str = ""
     preview: Sequence[Sequence[str]] = ()
+    consulted: set[str] = field(default_factory=set)
 
     @property
     def stem(self) -> str:
         return PurePosixPath(self.path).stem
 
-    @property
-    def overrides(self) -> Answers:
-        return self.options.for_file(self.path)
+    def override(self, option: str) -> str | None:
+        """The answer that was given for this very file."""
+        self.consulted.add(option)
+        return self.options.for_file(self.path).get(option)
 
     def answer(self, option: str) -> str | None:
-        answers = {**self.options.by_layout.get(self.layout, {}), **self.options.answers, **self.overrides}
-        return answers.get(option)
+        answers = {**self.options.by_layout.get(self.layout, {}), **self.options.answers}
+        return self.override(option) or answers.get(option)
 
     def ask(self, option: str, prompt: str, choices: Sequence[str] = ()) -> str:
         if (answer := self.answer(option)) is None:

@@ -159,7 +159,7 @@ def owners_of(side: Survey, groups: Sequence[Group], matches: Matcher | None = N
     parts = PurePosixPath(side.path).parts
     depth, candidates = _nearest(parts, groups) if near else (0, list(groups))
     if side.session_start_utc_s is not None and side.format == e4.FORMAT:
-        same = [group for group in candidates if _same_session(side, group)]
+        same = [group for group in candidates if same_session(side, group)]
         candidates = same or [group for group in candidates if group.signals[0].session_start_utc_s is None]
         if len(same) == 1:
             return same
@@ -201,6 +201,12 @@ def is_about(owner: str, group: Group) -> bool:
     return bool(own.numbers) and own.words <= other.words and own.likeness(other) > 0 and not own.contradicts(other)
 
 
+def is_named(schedule: str, group: Group) -> bool:
+    """Whether the recording's name or folder has all that a word such as "pre" or "visit 2" says."""
+    own, other = _identity((schedule,)), group.identity()
+    return bool(own) and own.words <= other.words and own.numbers <= other.numbers
+
+
 def _nearest(parts: tuple[str, ...], groups: Sequence[Group]) -> tuple[int, list[Group]]:
     """The innermost folder or zip around a file that holds any recording, and the recordings in it."""
     for depth in range(len(parts) - 1, 0, -1):
@@ -209,7 +215,7 @@ def _nearest(parts: tuple[str, ...], groups: Sequence[Group]) -> tuple[int, list
     return 0, list(groups)
 
 
-def _same_session(side: Survey, group: Group) -> bool:
+def same_session(side: Survey, group: Group) -> bool:
     start_s = group.signals[0].session_start_utc_s
     return start_s is not None and abs(start_s - (side.session_start_utc_s or 0)) <= 60
 

@@ -15,6 +15,7 @@ GENERIC = frozenset(
     recording recordings log sheet""".split()  # noqa: SIM905
 )
 _PERSON = frozenset({"p", "s", "pp", "pt", "id", "sub", "subj", "subject", "participant", "patient", "person", "user"})
+_PERSON_CODE = rf"(?<![a-z0-9])(?:{'|'.join(_PERSON)})[ _-]?\d{{1,4}}(?![0-9])"
 _SESSION = r"(?:day|night|session|sess|ses|visit|week|run|trial|t|v)[\W_]?\d+|pre|post|baseline|follow.?up|[\d\W_]{6,}"
 _DEVICES = r"(?<![a-z0-9])(?:e4|h10|h9|h7|oh1|v6|\d+ ?hz)(?![a-z0-9])|polar ?h\d+|empatica ?e4"
 _DATES = r"\d{4}-\d\d-\d\d(?:[t_ ]\d\d[-_.:]?\d\d(?:[-_.:]?\d\d)?)?"
@@ -65,6 +66,10 @@ class Identity:
         return len(self.words & other.words) + sum(len(self._numbered(n) & other._numbered(n)) for n in labels)
 
 
+def is_person_code(text: str) -> bool:
+    return re.fullmatch(_PERSON_CODE, text.strip(), re.I) is not None
+
+
 def _without_suffix(part: str) -> str:
     return re.sub(r"\.[A-Za-z]{2,6}$", "", part)
 
@@ -88,9 +93,8 @@ def recording_name(path: str, other_paths: list[str], use_container: bool) -> st
 def participant_code(path: str, name: str) -> str:
     """A code such as "S2" or "Subject_1" in the path, or the folder above "day1", or else the recording's name."""
     parts = [_without_suffix(part) for part in PurePosixPath(path).parts]
-    person = rf"(?<![a-z0-9])(?:{'|'.join(_PERSON)})[ _-]?\d{{1,4}}(?![0-9])"
     for part in reversed(parts):
-        if match := re.search(person, part, re.I):
+        if match := re.search(_PERSON_CODE, part, re.I):
             return match[0]
     if re.fullmatch(_SESSION, name, re.I) and name in parts and (depth := parts.index(name)):
         return parts[depth - 1] if Identity.of(parts[depth - 1]) else name

@@ -28,7 +28,10 @@ _ROLES = [
     ("label", r"(?:activity|label|event|marker|task|condition|phase|stage)s?(?: (?:name|label|type|marker))?"),
     ("label", r"session|name|description|annotation|exercise"),
     ("status", r"status|state|action|type"),
-    ("owner", r"(?:participant|subject|recording|person|patient|file)(?: (?:id|name|code|no))?|id|pid"),
+    (
+        "owner",
+        r"(?:participant|subject|recording|person|patient|volunteer|file)(?: (?:id|name|code|no|number))?|id|pid",
+    ),
 ]
 _UNITS = {
     "s": "s|sec|secs|seconds?",

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+from collections import defaultdict
+from collections.abc import Collection
 
 from algorithms.errors import InputError
 from algorithms.formats.contents import Context
@@ -18,6 +20,25 @@ def read_attributes(name: str, data: bytes) -> dict[str, dict[str, str]]:
         return _attributes(_rows(name, data))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def match_codes(listed: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """The study's code for each of a sheet's. A spreadsheet turns 01 into 1, which fits P01 if nothing else could."""
+    by_name = {code.casefold(): code for code in known}
+    matched = {code: by_name[code.casefold()] for code in listed if code.casefold() in by_name}
+    ours, theirs = _by_number(known), _by_number(listed)
+    for number, codes in theirs.items():
+        if len(codes) == len(ours[number]) == 1 and codes[0].isdecimal():
+            matched.setdefault(codes[0], ours[number][0])
+    return matched
+
+
+def _by_number(codes: Collection[str]) -> defaultdict[int, list[str]]:
+    found = defaultdict(list)
+    for code in codes:
+        if match := re.fullmatch(r"\D*(\d{1,9})", code):
+            found[int(match[1])].append(code)
+    return found
 
 
 def _rows(name: str, data: bytes) -> list[list[str]]:

@@ -7,7 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from algorithms.errors import InputError
-from algorithms.formats import activities, dalia_wesad, e4, edf, embraceplus, intervals, matlab, names, wfdb_record
+from algorithms.formats import (
+    activities,
+    dalia_wesad,
+    e4,
+    edf,
+    embraceplus,
+    glitches,
+    identity,
+    intervals,
+    matlab,
+    names,
+    wfdb_record,
+)
 from algorithms.formats.contents import Contents, Context
 from algorithms.formats.options import AmbiguousError
 from algorithms.formats.tables import kinds, table, text
@@ -46,6 +58,8 @@ def read_workbook(data: bytes, context: Context) -> Contents:
     if not data.startswith(b"PK"):
         raise InputError("It is not an xlsx workbook, or it is protected by a password.")
     sheets = dict(table.workbook_sheets(data))
+    if merged := _one_tab_per_person(sheets, context):
+        return merged
     faults: list[InputError] = []
     for title, sheet in sheets.items():
         try:
@@ -60,6 +74,41 @@ def read_workbook(data: bytes, context: Context) -> Contents:
         next((fault for fault in faults if isinstance(fault, AmbiguousError)), faults[0])
         if faults
         else InputError("It is empty.")
+    )
+
+
+def _one_tab_per_person(sheets: dict[str, bytes], context: Context) -> Contents | None:
+    """Tabs of activities called P01, P02 and so on are one sheet for the study."""
+    people = [title for title in sheets if identity.is_person_code(title) or title.strip().isdecimal()]
+    if len(people) < 2:
+        return None
+    tabs = {}
+    for title in people:
+        own = replace(context, warnings=[])
+        try:
+            tabs[title] = read_text(sheets[title], own)
+        except AmbiguousError:
+            raise
+        except InputError as error:
+            own.warnings.append(f"{error} It was left out.")
+        if title in tabs and (tabs[title].ppg or not tabs[title].activities):
+            return None
+        for warning in own.warnings:
+            context.warn(f"Sheet {title!r}: {warning}")
+    if not tabs:
+        return None
+    if len({tab.clock for tab in tabs.values()}) > 1:
+        raise InputError("Its sheets write their times in different ways. Write them all alike.")
+    if others := [title for title in sheets if title not in people]:
+        context.warn(f"Only its sheets for participants were read, not {', '.join(map(repr, others))}.")
+    activities.check_count(sum(len(tab.activities) for tab in tabs.values()))
+    return replace(
+        next(iter(tabs.values())),
+        activities=tuple(activity for tab in tabs.values() for activity in tab.activities),
+        activity_owners=tuple(title for title, tab in tabs.items() for _ in tab.activities),
+        activity_schedules=tuple(
+            s for tab in tabs.values() for s in tab.activity_schedules or [""] * len(tab.activities)
+        ),
     )
 
 
@@ -83,7 +132,7 @@ _ADVICE = {
 
 def read(data: bytes, suffix: str, context: Context) -> Contents:
     """Every fault comes out as an InputError: the libraries behind the readers raise all kinds on damaged files."""
-    if context.overrides.get("holds") == "nothing":
+    if context.override("holds") == "nothing":
         return Contents("Not used")
     if suffix not in READERS:
         if suffix in _ADVICE:
@@ -91,12 +140,15 @@ def read(data: bytes, suffix: str, context: Context) -> Contents:
         raise UnknownFormatError(f"Its type is none that can be read ({', '.join(READERS)}, .zip).")
     try:
         with np.errstate(all="ignore"):
-            return _checked(READERS[suffix](data, context) if data else _empty(context))
+            contents = _checked(READERS[suffix](data, context) if data else _empty(context), context)
     except InputError:
         raise
     except Exception as error:
         cause = "".join(character for character in str(error)[:120] if character.isprintable())
         raise InputError(f"It is damaged, or not a {suffix} file ({cause or type(error).__name__}).") from error
+    for option in sorted(context.options.for_file(context.path).keys() - context.consulted - {"ppg_polarity"}):
+        context.warn(f"The option {option} was not used, because the file leaves no doubt about it.")
+    return contents
 
 
 def _empty(context: Context) -> Contents:
@@ -106,7 +158,7 @@ def _empty(context: Context) -> Contents:
     raise InputError("It is empty.")
 
 
-def _checked(contents: Contents) -> Contents:
+def _checked(contents: Contents, context: Context) -> Contents:
     for name in ("ppg", "acc", "ecg"):
         if signal := getattr(contents, name):
             if signal.values.shape[1] > 16 or not abs(signal.start_s) < 1e10:
@@ -121,4 +173,6 @@ def _checked(contents: Contents) -> Contents:
         )
     if contents.ppg is not None and not np.isfinite(contents.ppg.values).any():
         raise InputError("Its PPG has no values.")
+    if contents.ppg is not None:
+        contents = replace(contents, ppg=replace(contents.ppg, values=glitches.blanked(contents.ppg.values, context)))
     return contents

@@ -44,6 +44,7 @@ class Survey:
     participant: str = ""
     stream: str = ""
     owners: tuple[str, ...] = ()
+    has_schedules: bool = False
     problem: Problem | None = None
 
     @property
@@ -67,6 +68,7 @@ class Survey:
             " ".join(contents.participant.replace("\0", " ").split())[:100],
             contents.stream,
             tuple(dict.fromkeys(filter(None, contents.activity_owners))),
+            any(contents.activity_schedules),
         )
 
     @classmethod

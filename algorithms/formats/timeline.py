@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from statistics import median
 from zoneinfo import ZoneInfo
 
 from algorithms.formats import survey
@@ -24,12 +25,26 @@ class Timeline:
         """The contents in recording time, and whether their own times could say where they belong."""
         if contents.clock == Clock.SIGNAL:
             return contents, True
-        span_s = survey.span_s(contents)
-        readings = self._readings(contents.clock)
+        if (reading := self._best_reading(contents)) is None:
+            return _moved(contents, 1, -(survey.span_s(contents) or (0, 0))[0]), False
+        return _moved(contents, *reading), True
+
+    def doubt(self, contents: Contents) -> str:
+        """What to tell the user if activities that look like times of day are read as anything else."""
+        if not _may_be_times_of_day(contents) or (reading := self._best_reading(contents)) is None or reading[1]:
+            return ""
+        if not self._overlap(survey.span_s(contents) or (0, 0), *reading):
+            return ""
+        units = "hours and minutes" if reading[0] == 1 else "minutes and seconds"
+        return f"Its times were read as {units} from the start. If they are times of day, check the time zone."
+
+    def _best_reading(self, contents: Contents) -> tuple[float, float] | None:
+        span_s, readings = survey.span_s(contents), self._readings(contents.clock)
+        if _may_be_times_of_day(contents) and median(a.end_s - a.start_s for a in contents.activities) < 20 * 60:
+            readings = [reading for reading in readings if reading[0] == 1]  # No study has activities of seconds.
         if span_s is None or not readings:
-            return _moved(contents, 1, -(span_s or (0, 0))[0]), False
-        scale, shift_s = max(readings, key=lambda reading: self._overlap(span_s, *reading))
-        return _moved(contents, scale, shift_s), True
+            return None
+        return max(readings, key=lambda reading: self._overlap(span_s, *reading))
 
     def _readings(self, clock: Clock) -> list[tuple[float, float]]:
         """The ways that times on `clock` may be meant, as (scale, shift), the likeliest first."""
@@ -57,6 +72,12 @@ class Timeline:
             return 0.0
         # Clock times that touch the recording are believed before "10:15" is read as ten minutes.
         return 2.0 if scale == 1 and shift_s else (shared_s + 1) / (max(last_s, self.duration_s) - min(first_s, 0) + 1)
+
+
+def _may_be_times_of_day(contents: Contents) -> bool:
+    """A stopwatch starts near 0:00."""
+    starts_s = [activity.start_s for activity in contents.activities]
+    return contents.clock == Clock.SHORT_TIME and bool(starts_s) and 3600 <= min(starts_s) < DAY_S
 
 
 def _moved(contents: Contents, scale: float, shift_s: float) -> Contents:

@@ -14,7 +14,7 @@ def acceleration_in_g(acc: Signal, stated: str | None, context: Context) -> Sign
     values = acc.values
     if not np.isfinite(values).all(axis=1).any():
         return acc
-    unit = context.overrides.get("acc_unit", stated) or context.answer("acc_unit")
+    unit = context.override("acc_unit") or stated or context.answer("acc_unit")
     if unit in _PER_G:
         return Signal(values / _PER_G[unit], acc.rate_hz, acc.start_s)
     values = values - _unsigned_zero(values)

@@ -152,6 +152,7 @@ class ActivityList(serializers.Serializer):
 
 class FilePlace(serializers.Serializer):
     recording = serializers.UUIDField(allow_null=True, help_text="Null takes the file out of its recording.")
+    automatic = serializers.BooleanField(default=False, help_text="With null, it goes to the recordings that it fits.")
 
 
 class BulkAnalysis(AnalysisRequest):

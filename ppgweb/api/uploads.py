@@ -80,11 +80,15 @@ class OneFile(View):
     def put(self, request: Request, pk: UUID) -> Response:
         """Correct the grouping: give a side file to another recording."""
         item = self.fetch(InputFile)
-        wanted = self.parsed(requests.FilePlace).validated_data["recording"]
+        given = self.parsed(requests.FilePlace).validated_data
+        wanted = given["recording"]
         recording = item.study.recordings.filter(pk=wanted).first()
         if wanted and recording is None:
             raise InputError("The study has no such recording.")
-        changes.move(item, self.user, recording)
+        if given["automatic"] and recording is None:
+            changes.regroup(item, self.user)
+        else:
+            changes.move(item, self.user, recording)
         return Response(responses.File(item).data)
 
 

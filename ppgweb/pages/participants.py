@@ -8,7 +8,7 @@ from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from algorithms.errors import InputError
-from algorithms.formats.participants import read_attributes
+from algorithms.formats.participants import match_codes, read_attributes
 from ppgweb.display.formatting import counted
 from ppgweb.pages.helpers import Request, reporting, study_page
 from ppgweb.recordings import deleting
@@ -47,11 +47,12 @@ def from_sheet(request: Request, pk: UUID) -> HttpResponse:
     with reporting(request) as outcome, transaction.atomic():
         if (file := request.FILES.get("sheet")) is None or (file.size or 0) > _MAX_SHEET_BYTES:
             raise InputError("Choose a CSV or Excel file of up to 4 MB.")
-        known = {participant.code.casefold(): participant for participant in study.participants.all()}
+        known = {participant.code: participant for participant in study.participants.all()}
         listed = read_attributes(file.name or "", file.read())
-        unknown = [code for code in listed if code.casefold() not in known]
-        for code in (code for code in listed if code not in unknown):
-            changes.set_attributes(known[code.casefold()], request.user, listed[code])
+        matched = match_codes(listed, known)
+        unknown = [code for code in listed if code not in matched]
+        for code, own_code in matched.items():
+            changes.set_attributes(known[own_code], request.user, listed[code])
         outcome.append(f"The attributes of {counted(len(listed) - len(unknown), 'participant')} are saved.")
         if unknown:
             outcome.append(

@@ -103,7 +103,7 @@ def file_detail(request: Request, pk: UUID) -> HttpResponse:
         item=item,
         form=forms.AnswersForm(initial=item.file.upload.file_answers.get(escape(item.survey.path), {})),
         recordings=item.study.recordings.only("name", "study"),
-        current=item.recordings.first(),
+        current=list(item.recordings.only("name", "study")),
     )
 
 
@@ -112,5 +112,8 @@ def move_file(request: Request, pk: UUID) -> HttpResponse:
     item = access.fetch(InputFile, request.user, pk, Role.COORDINATOR)
     choices = {str(recording.pk): recording for recording in item.study.recordings.only("name", "study")}
     with reporting(request, "The grouping is corrected."):
-        changes.move(item, request.user, choices.get(request.POST.get("recording", "")))
+        if (wanted := request.POST.get("recording", "")) == "automatic":
+            changes.regroup(item, request.user)
+        else:
+            changes.move(item, request.user, choices.get(wanted))
     return redirect(item.file.upload)

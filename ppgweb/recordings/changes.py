@@ -74,6 +74,11 @@ def reread(item: InputFile, by: User, answers: Mapping[str, object]) -> None:
 @transaction.atomic
 def move(item: InputFile, by: User, recording: Recording | None) -> None:
     """Give a side file to another recording, or to none."""
+    _place(item, recording)
+    item.study.log(by, Action.EDITED, f"{item}: given to {recording or 'no recording'}")
+
+
+def _place(item: InputFile, recording: Recording | None) -> None:
     if item.survey.has_ppg:
         raise InputError(f"{item}: It holds PPG, so it is a recording of its own.")
     affected = {*item.recordings.all(), *filter(None, [recording])}
@@ -83,9 +88,18 @@ def move(item: InputFile, by: User, recording: Recording | None) -> None:
         recording.inputs.add(item)
     InputFile.objects.filter(pk=item.pk).update(placed_by_hand=True)
     item.file.upload.recordings.add(*affected)
-    item.study.log(by, Action.EDITED, f"{item}: given to {recording or 'no recording'}")
     for changed in affected:
         queue.enqueue(changed)
+
+
+@transaction.atomic
+def regroup(item: InputFile, by: User) -> None:
+    """Undo `move`: the file goes to the recordings that it fits."""
+    _place(item, None)
+    item.study.log(by, Action.EDITED, f"{item}: grouped automatically again")
+    Recording.former_inputs.through.objects.filter(inputfile=item).delete()
+    InputFile.objects.filter(pk=item.pk).update(placed_by_hand=False)
+    queue.enqueue(item.file.upload)
 
 
 @transaction.atomic
@@ -100,8 +114,9 @@ def rename(recording: Recording, by: User, name: str, participant_code: str) -> 
         recording.participant.attributes = before.attributes | recording.participant.attributes
         recording.participant.save(update_fields=["attributes"])
         before.delete()
-    if before != recording.participant and recording.inputs.exclude(summary__owners=[]).exists():
-        queue.enqueue(recording)  # Other rows of the study's activity sheet now apply.
+    sheets = [item.survey for item in recording.inputs.all()]
+    if any(sheet.has_schedules or (sheet.owners and before != recording.participant) for sheet in sheets):
+        queue.enqueue(recording)  # Other rows of a study's activity sheet may now apply.
 
 
 @transaction.atomic

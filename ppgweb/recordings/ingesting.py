@@ -18,6 +18,8 @@ from ppgweb.recordings import analysing, reading
 from ppgweb.recordings.models import InputFile, Recording, Upload
 from ppgweb.studies.models import Participant
 
+_KNOWN = "It was uploaded before, so nothing changed. To give it to other recordings, correct it in that upload."
+
 
 def ingest(upload: Upload) -> None:
     with reading.batch_for(upload.study) as reader:
@@ -35,12 +37,25 @@ def _groups(recordings: QuerySet[Recording]) -> dict[Group, Recording]:
     return {group: recording for recording in loaded if (group := reading.group_of(recording)).signals}
 
 
+def _of_another_recording(surveys: Sequence[Survey], recording: Recording) -> Survey | None:
+    """Other PPG, or a file of another E4 export. The files around it would replace this recording's own."""
+    own = [item.survey for item in recording.inputs.all() if item.survey.has_ppg]
+    for survey in sorted(surveys, key=lambda survey: not survey.has_ppg):
+        if survey.has_ppg and survey.sha256 not in {signal.sha256 for signal in own}:
+            return survey
+        dated = own and own[0].session_start_utc_s and survey.session_start_utc_s
+        if dated and not grouping.same_session(survey, Group(own)):
+            return survey
+    return None
+
+
 class _Placement:
     """Can run again for one upload, as it does after a question is answered."""
 
     def __init__(self, upload: Upload, surveys: Sequence[Survey], reader: batch.Batch) -> None:
         self.upload, self.surveys, self.reader = upload, surveys, reader
         self.changed: set[Recording] = set()
+        self.replaced: set[Problem] = set()
         self.inputs = self._stored_inputs()
 
     @cached_property
@@ -66,8 +81,9 @@ class _Placement:
 
     def _add_to_target(self, recording: Recording) -> list[Problem]:
         problems = [survey.problem for survey in self.surveys if survey.problem]
-        refusal = "It holds PPG, so it is a recording of its own. Upload it on the study's page."
-        problems += [Problem(survey.path, refusal) for survey in self.surveys if survey.has_ppg]
+        if foreign := _of_another_recording(self.surveys, recording):
+            refusal = "It is from another recording, so nothing was added. Upload it on the study's page."
+            return [*problems, Problem(foreign.path, refusal)]
         # When the upload is read again, what it has already added must not replace anything a second time.
         seen = {*recording.inputs.all(), *recording.former_inputs.all()}
         sides = [s for s in self.surveys if s.kinds and not s.has_ppg and self.inputs[s.source] not in seen]
@@ -98,11 +114,17 @@ class _Placement:
             self._attach(recording, group.files)
             self.upload.recordings.add(recording)
             analysing.request(recording, self.upload.plan, again=False)
-        earlier = {g: r for g, r in self.known.items() if r not in new.values()} if found.unplaced else {}
-        unplaced = [side for side in found.unplaced if not self._attach_to_owners(side, earlier)]
+        # A study's sheet that comes with new recordings may be about earlier ones too.
+        offered = [survey for survey in self.surveys if survey in found.unplaced or survey.owners]
+        earlier = {g: r for g, r in self.known.items() if r not in new.values()} if offered else {}
+        taken = [side for side in offered if self._attach_to_owners(side, earlier)]
+        unplaced = [side for side in found.unplaced if side not in taken]
         self._adopt_earlier_files(new)
         listed = batch.problems(self.surveys, Grouping(found.groups, found.duplicates, unplaced))
-        return duplicates + [problem for problem in listed if problem.message != batch.NO_PPG or not self.changed]
+        if taken and not found.groups and not self.changed:
+            duplicates += [Problem(side.path, _KNOWN, "duplicate") for side in taken]
+        listed = [problem for problem in listed if problem.message != batch.NO_PPG or not (self.changed or taken)]
+        return duplicates + listed + list(self.replaced)
 
     def _same_recording(self, group: Group, new: list[UUID]) -> Recording | None:
         digests, first = {survey.sha256 for survey in group.signals}, group.signals[0]
@@ -145,6 +167,17 @@ class _Placement:
         if wanted := [item for item in wanted if not item.placed_by_hand]:
             recording.inputs.add(*wanted)
             self.changed.add(recording)
+            if any(item.survey.kinds == ("activities",) for item in wanted):
+                self._keep_newest_sheets(recording)
+
+    def _keep_newest_sheets(self, recording: Recording) -> None:
+        """A sheet that comes again under its name has been corrected."""
+        sheets = InputFile.objects.filter(recordings=recording, summary__kinds=["activities"])
+        newest: dict[str, UUID] = {}
+        for item in sheets.select_related("file").order_by("-file__upload__created_at"):
+            if newest.setdefault(name := item.survey.source.name, item.file.upload_id) != item.file.upload_id:
+                recording.take_out(item)
+                self.replaced.add(Problem(name, "It takes the place of the earlier sheet of that name.", "warning"))
 
     def _attach_to_owners(self, side: Survey, candidates: dict[Group, Recording]) -> bool:
         if self.inputs[side.source].placed_by_hand:

@@ -137,3 +137,56 @@ def test_deleting_a_recording_removes_only_its_own_bytes(api, upload, settings, 
     api.delete(f"/api/v1/recordings/{second.pk}/")
     assert not [path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file()]
     assert not InputFile.objects.exists()
+
+
+def labels():
+    return [[activity.label for activity in recording.activities] for recording in Recording.objects.all()]
+
+
+def people(walk):
+    return {f"P0{i}.zip": simulation.zipped(simulation.e4_files(walk, START_S + 9999 * i)) for i in (1, 2)}
+
+
+SHEET = "participant,start,end,label\nP01,0,60,sit\nP02,0,90,walk\n"
+
+
+def test_a_corrected_sheet_replaces_the_one_of_its_name(upload, walk):
+    first, second = people(walk).items()
+    upload(dict([first]) | {"log.csv": SHEET.replace("sit", "sti").replace("walk", "wlak")})
+    [problem] = upload({"log.csv": SHEET})["problems"]
+    assert "takes the place of the earlier sheet" in problem["message"]
+    upload(dict([second]))
+    assert labels() == [["sit"], ["walk"]]
+
+
+def test_a_shared_sheet_that_was_moved_can_be_given_back(api, page, upload, queue, walk):
+    upload(people(walk) | {"log.csv": SHEET})
+    sheet = InputFile.objects.get(summary__kinds=["activities"])
+    assert "It is now used by P01, P02." in page.get(f"/files/{sheet.pk}/").text
+    for undo in (
+        lambda: api.put(f"/api/v1/files/{sheet.pk}/", {"recording": None, "automatic": True}, format="json"),
+        lambda: page.post(f"/files/{sheet.pk}/move/", {"recording": "automatic"}),
+    ):
+        api.put(f"/api/v1/files/{sheet.pk}/", {"recording": Recording.objects.first().pk}, format="json")
+        queue.drain()
+        assert labels() == [["sit"], []]
+        undo()
+        queue.drain()
+        assert labels() == [["sit"], ["walk"]]
+    assert [problem["level"] for problem in upload({"log.csv": SHEET})["problems"]] == ["duplicate"]
+
+
+@pytest.mark.parametrize("members", [("BVP.csv", "ACC.csv", "HR.csv"), ("ACC.csv",)])
+def test_another_export_dropped_on_a_recording_changes_nothing(upload, recording, members):
+    other, before = (
+        simulation.e4_files(simulate([Phase("", 100, 60)], seed=4), START_S + 9999),
+        set(recording.inputs.all()),
+    )
+    [problem] = upload({name: other[name] for name in members}, to=recording)["problems"]
+    assert (problem["file"], "from another recording" in problem["message"]) == (members[0], True)
+    assert set(recording.inputs.all()) == before
+
+
+def test_an_option_that_a_file_has_no_use_for_is_named(upload, walk):
+    upload(simulation.e4_files(walk, START_S), file_options=json.dumps({"BVP.csv": {"sampling_rate_hz": "32"}}))
+    assert "sampling_rate_hz was not used" in Recording.objects.get().warnings[0]

@@ -6,11 +6,9 @@ import numpy as np
 
 from algorithms.formats import names
 from algorithms.formats.contents import Clock
-from algorithms.formats.tables import times
+from algorithms.formats.tables import stated_rate, times
 from algorithms.formats.tables.table import Table, looks_like_time
 from algorithms.signals import Floats
-
-_STATED_RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\brate)\W*(?:hz)?\W*(\d+(?:[.,]\d+)?)|(\d+(?:\.\d+)?) ?hz"
 
 
 class Columns:
@@ -34,7 +32,7 @@ class Columns:
 
     def time_column(self) -> int | None:
         named = [column for column in self.of("time") + self.of("date") if self.holds_times(column)]
-        stated = self.context.overrides.get("time_column") or (None if named else self.context.answer("time_column"))
+        stated = self.context.override("time_column") or (None if named else self.context.answer("time_column"))
         if stated:
             return None if stated == "none" else self.table.find(stated)
         if named:
@@ -78,20 +76,10 @@ class Columns:
                 cells = [cell and f"{day} {cell}" for day, cell in zip(days, cells, strict=True)]
         return times.from_texts(cells, table.frame.index, self.context)
 
-    def durations_s(self, column: int) -> Floats:
-        if self.table.is_numeric(column):
-            unit = self.meanings[column].unit or self.context.answer("time_unit") or "s"
-            return self.table.numbers(column) * times.UNITS_S.get(unit, 1)
-        seconds, clock = times.from_texts(self.table.texts(column), self.table.frame.index, self.context)
-        return seconds / 60 if clock == Clock.SHORT_TIME else seconds
-
-    def stated_rate_hz(self) -> float | None:
+    def stated_rate_hz(self, role: str) -> float | None:
         """From the user, a column, a title line or the file's name."""
-        if stated := self.context.overrides.get("sampling_rate_hz"):
+        if stated := self.context.override("sampling_rate_hz"):
             return float(stated)
         if (column := self.first("rate")) is not None and self.table.is_numeric(column):
             return float(np.nanmedian(self.table.numbers(column)))
-        for text in (*self.table.title, self.context.stem):
-            if match := re.search(_STATED_RATE, text[:300], re.I):
-                return float((match[1] or match[2]).replace(",", "."))
-        return None
+        return stated_rate.find(self.table.title, role) or stated_rate.find([self.context.stem], role)

@@ -1,22 +1,25 @@
 """What a table holds, decided from its columns, then its name, then its values. In doubt, the user is asked."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from algorithms.errors import InputError
-from algorithms.formats import activities, intervals, names, sampling, units
+from algorithms.formats import activities, identity, intervals, names
 from algorithms.formats.contents import Clock, Contents
-from algorithms.formats.tables import times
+from algorithms.formats.tables import activity_sheet, numbers, times
 from algorithms.formats.tables.columns import Columns
+from algorithms.formats.tables.sampler import Sampler
 from algorithms.formats.tables.table import Table
-from algorithms.signals import Floats, Signal
+from algorithms.signals import Floats, Ints
 
 FORMAT = "Table"
 # The usual step between rows, in seconds, for each kind of table.
-SAMPLE_STEPS_S = (1 / 4000, 1 / 5)
 BEAT_STEPS_S = (0.2, 3.0)
 HR_STEPS_S = (0.2, 120.0)
+_SEVERAL_INTERVALS = r"[\d.]{3,}([ ;|]+[\d.]{3,})+"
 _HOLDS_BY_ROLE = {
     "ppg": "ppg",
     "ecg": "ecg",
@@ -33,7 +36,7 @@ _ROLE_BY_HOLDS = {holds: role for role, holds in _HOLDS_BY_ROLE.items()} | {
 
 def read(table: Table) -> Contents:
     columns = Columns(table)
-    holds = table.context.overrides.get("holds") or _recognise(columns)
+    holds = table.context.override("holds") or _recognise(columns)
     if holds == "nothing":
         return Contents(FORMAT)
     if holds == "activities":
@@ -46,7 +49,7 @@ def read(table: Table) -> Contents:
         return _intervals(columns, chosen[0], time, holds)
     if holds in ("heart-rate", "device-heart-rate"):
         return _heart_rate(columns, chosen[0], time, holds)
-    sampler = _Sampler(columns, time)
+    sampler = Sampler(columns, time, _ROLE_BY_HOLDS[holds])
     if holds == "ecg":
         return Contents("ECG table", sampler.clock, ecg=sampler.signal(chosen[:1]))
     if holds == "acceleration":
@@ -122,7 +125,7 @@ def _signal_columns(columns: Columns, role: str, time: int | None) -> list[int]:
     context, table = columns.context, columns.table
     named = columns.of(role) or (columns.of("duration") if role == "intervals" else [])
     candidates = columns.signal_candidates(time)
-    if stated := context.overrides.get("columns") or (None if named else context.answer("columns")):
+    if stated := context.override("columns") or (None if named else context.answer("columns")):
         return [table.find(name) for name in stated.split(",")]
     if named:
         return named
@@ -133,40 +136,10 @@ def _signal_columns(columns: Columns, role: str, time: int | None) -> list[int]:
     raise context.question("columns", "Which of its columns hold the signal?", [table.names[c] for c in candidates])
 
 
-class _Sampler:
-    """Makes signals of a table's columns, from its time column or its stated rate."""
-
-    def __init__(self, columns: Columns, time: int | None) -> None:
-        self.columns, self.table, self.context = columns, columns.table, columns.context
-        self.rate_hz: float | None = None
-        stated_hz = columns.stated_rate_hz()
-        if time is not None and not (stated_hz and columns.counts_rows(time)):
-            self.times_s, self.clock = columns.times(time, SAMPLE_STEPS_S)
-            return
-        self.rate_hz = stated_hz or times.sampling_rate_hz(self.context, "It has no time column.")
-        # With no times, an empty row may be a lost sample, and dropping it would shift all that follows.
-        lines = self.table.frame.index.to_numpy()
-        self.rows = lines - lines[0] if (np.diff(lines) == 1).any() else np.arange(len(lines))
-        if empty := self.rows[-1] + 1 - len(lines):
-            self.context.warn(f"{empty:,} rows hold no sample, and were kept as gaps.")
-        self.times_s, self.clock = self.rows / self.rate_hz, Clock.NONE
-
-    def signal(self, chosen: list[int]) -> Signal:
-        values = self.table.matrix(chosen)
-        if self.rate_hz is None:
-            return sampling.regularise(self.times_s, values, self.context)
-        spaced = np.full((self.rows[-1] + 1, len(chosen)), np.nan)
-        spaced[self.rows] = values
-        return sampling.at_rate(spaced, self.rate_hz)
-
-    def acceleration(self, chosen: list[int]) -> Signal:
-        unit = self.columns.meanings[chosen[0]].unit
-        return units.acceleration_in_g(self.signal(chosen[:3]), unit, self.context)
-
-
-def _wrist(columns: Columns, sampler: _Sampler, ppg: list[int]) -> Contents:
+def _wrist(columns: Columns, sampler: Sampler, ppg: list[int]) -> Contents:
     """A PPG table, with whatever else it has on the same clock. A fault in those other columns is a warning."""
-    contents = Contents(FORMAT, sampler.clock, ppg=sampler.signal(ppg))
+    _refuse_several_people(columns)
+    contents = Contents(FORMAT, sampler.clock, ppg=sampler.ppg(ppg))
     axes = columns.of("axis") if len(columns.of("axis")) == 3 else []
     extras = [("acc", columns.of("acc") or axes), ("ecg", columns.of("ecg")), ("label", columns.of("label"))]
     for role, chosen in extras + [("hr", [column]) for column in columns.of("hr")]:
@@ -177,7 +150,15 @@ def _wrist(columns: Columns, sampler: _Sampler, ppg: list[int]) -> Contents:
     return contents
 
 
-def _with_extra(contents: Contents, columns: Columns, sampler: _Sampler, role: str, chosen: list[int]) -> Contents:
+def _refuse_several_people(columns: Columns) -> None:
+    for column in columns.of("owner"):
+        name, people = columns.table.names[column], columns.table.frame[column].dropna().unique()
+        # A column called "id" may number the rows or the packets.
+        if len(people) > 1 and (name.casefold() != "id" or identity.is_person_code(str(people[0]))):
+            raise InputError(f"Its column {name!r} has {len(people)} different values. Save one file for each.")
+
+
+def _with_extra(contents: Contents, columns: Columns, sampler: Sampler, role: str, chosen: list[int]) -> Contents:
     table = columns.table
     if role == "acc":
         return replace(contents, acc=sampler.acceleration(chosen))
@@ -197,24 +178,35 @@ def _activities(columns: Columns) -> Contents:
     time, label = columns.first("time"), columns.first("label")
     if time is not None and label is not None and not columns.of("start") and not columns.of("duration"):
         return activities.from_markers(columns, time, label)
-    return activities.from_sheet(columns)
+    return activity_sheet.read(columns)
 
 
 def _intervals(columns: Columns, column: int, time: int | None, holds: str) -> Contents:
     stamps_s, clock = (
         (None, Clock.NONE) if time is None or columns.counts_rows(time) else columns.times(time, BEAT_STEPS_S)
     )
-    found = intervals.from_durations(columns.table.numbers(column), stamps_s)
+    values, counts = _interval_values(columns.table, column)
+    found = intervals.from_durations(values, None if stamps_s is None else np.repeat(stamps_s, counts))
     if holds == "device-intervals":
         return Contents("Interval table", clock, device_intervals=found)
     return Contents("RR intervals", clock, reference_intervals=found)
+
+
+def _interval_values(table: Table, column: int) -> tuple[Floats, Ints]:
+    """And how many each row has. A logger that writes a row a second may put two in a cell: "553 548"."""
+    cells = table.texts(column) if table.frame[column].dtype.kind not in "iuf" else []
+    if not any(re.fullmatch(_SEVERAL_INTERVALS, cell) for cell in cells):
+        return table.numbers(column), np.ones(len(table), dtype=int)
+    split = pd.Series(cells, table.frame.index).str.split(r"[ ;|]+", regex=True)
+    values = numbers.parse(split.explode().replace("", None), table.names[column], table.context)
+    return values, split.map(len).to_numpy()
 
 
 def _heart_rate(columns: Columns, column: int, time: int | None, holds: str) -> Contents:
     hr_bpm = columns.table.numbers(column)
     times_s: Floats
     if time is None:
-        rate_hz = columns.stated_rate_hz() or float(_per_file_rate(columns))
+        rate_hz = columns.stated_rate_hz("hr") or float(_per_file_rate(columns))
         times_s, clock = np.arange(len(hr_bpm)) / rate_hz, Clock.NONE
     else:
         times_s, clock = columns.times(time, HR_STEPS_S)
@@ -236,7 +228,7 @@ def _per_file_rate(columns: Columns) -> str:
 
 def _peaks(columns: Columns) -> Contents:
     context = columns.context
-    if stated := context.overrides.get("columns"):
+    if stated := context.override("columns"):
         column = columns.table.find(stated)
     else:
         column = next(iter(columns.of("peaks") + columns.of("time") + columns.of("sample") + columns.of("")), 0)
@@ -245,7 +237,7 @@ def _peaks(columns: Columns) -> Contents:
         peaks_s, clock = columns.times(column)
     else:
         values = columns.table.numbers(column)
-        unit = context.overrides.get("time_unit", unit) or _peak_unit(columns, values)
+        unit = context.override("time_unit") or unit or _peak_unit(columns, values)
         peaks_s, clock = times.from_numbers(values, columns.table.names[column], unit, BEAT_STEPS_S, context)
     return Contents("R-peak times", clock, reference_intervals=intervals.from_peaks(peaks_s))
 

@@ -49,7 +49,7 @@ def _parse_text(cells: pd.Series, name: str, context: Context) -> Floats:
 
 
 def _has_decimal_comma(text: pd.Series, name: str, context: Context) -> bool:
-    if stated := context.overrides.get("decimal"):
+    if stated := context.override("decimal"):
         return stated == "comma"
     commas, points = text[text.str.contains(",")], text[text.str.contains(".", regex=False)]
     if not commas.str.fullmatch(_COMMA_GROUPED).all() or points.str.fullmatch(r"[^,]*\..*\..*").any():

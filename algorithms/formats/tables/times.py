@@ -34,7 +34,7 @@ def from_numbers(
     if not len(known):
         raise InputError(f"Its column {name!r} holds no times.")
     middle = float(np.median(known))
-    unit = context.overrides.get("time_unit", unit)
+    unit = context.override("time_unit") or unit
     if (unix := unix_unit_s(middle)) and UNITS_S.get(unit or "", unix) == unix:
         return values * unix, Clock.UTC
     if unit is None and 36526 < middle < 73051 and 0 < np.ptp(known) < 3:

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from algorithms.errors import InputError
-from algorithms.formats.participants import read_attributes
+from algorithms.formats.participants import match_codes, read_attributes
 
 
 def test_a_workbook_and_a_csv_with_a_line_break_in_a_cell_agree():
@@ -32,3 +32,7 @@ def test_a_workbook_and_a_csv_with_a_line_break_in_a_cell_agree():
 def test_a_refusal_names_the_file_and_the_cause(content, cause):
     with pytest.raises(InputError, match=f"^p.csv: .*{cause}"):
         read_attributes("p.csv", content)
+
+
+def test_a_bare_number_fits_a_code_only_if_no_other_could():
+    assert match_codes(["1", "2", "p03", "S4"], ["P01", "P02", "C02", "P03", "P04"]) == {"1": "P01", "p03": "P03"}

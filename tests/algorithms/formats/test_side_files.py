@@ -111,8 +111,9 @@ def test_activities_in_the_wrong_zone_are_not_placed_in_silence(tmp_path, walk):
 
 
 def test_an_activity_that_ends_before_it_starts():
-    with pytest.raises(InputError, match=r"Line 3 \(run\) ends before it starts"):
-        parse("a.csv", "start,end,label\n0,10,sit\n50,20,run\n")
+    contents, warnings = parse("a.csv", "start,end,label\n0,10,sit\n50,20,run\n")
+    assert [activity.label for activity in contents.activities] == ["sit"]
+    assert warnings == ["Line 3 (run) ends before it starts, and was left out."]
 
 
 def test_the_files_of_dalia_and_wesad():
@@ -142,3 +143,8 @@ def test_labels_in_a_legacy_code_page():
         label("Ходьба", "cp1251")
     assert ["cp1251", "0,10,Ходьба"] in raised.value.question.preview
     assert label("Ходьба", "cp1251", encoding="cp1251") == "Ходьба"
+
+
+def test_several_intervals_in_one_cell():
+    contents, _ = parse("strap.csv", csv_text("timestamp,rr", START_S + np.arange(30), ["600 400", "1000"] * 15))
+    assert contents.reference_intervals.duration_s.tolist() == [0.6, 0.4, 1.0] * 15

@@ -186,3 +186,58 @@ def test_an_empty_row_without_times_is_a_gap_and_shifts_nothing():
 def test_what_cannot_be_right_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         parse("a.csv", text)
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "rate_hz"),
+    [
+        ("a.csv", "Accelerometer rate: 32 Hz\nPPG rate: 64 Hz", 64),
+        ("a.csv", "PPG 64 Hz ACC 32 Hz", 64),
+        ("a.csv", "Sampling rate: 64 Hz\nBand-pass: 0.5-8 Hz", 64),
+        ("a.csv", "Heart rate: 72\nfs = 0.25 kHz", 250),
+        ("ppg_64Hz.csv", "Notch filter: 50 Hz", 64),
+        ("a.csv", "Notch filter: 50 Hz", None),
+        ("a.csv", "Filtered with a 15 Hz low-pass", None),
+        ("a.csv", "Accelerometer rate: 32 Hz", None),
+        ("a.csv", "Rate: 32 Hz\nRate: 64 Hz", None),
+        ("P01_ppg_lowpass_15Hz.csv", "Study: pilot", None),
+    ],
+)
+def test_only_the_signals_own_rate_is_taken_from_a_title_or_a_name(name, title, rate_hz):
+    text = f"{title}\n{csv_text('ppg', PPG)}"
+    if rate_hz is None:
+        with pytest.raises(AmbiguousError, match="How many samples"):
+            parse(name, text)
+    else:
+        assert parse(name, text)[0].ppg.rate_hz == rate_hz
+
+
+def test_a_rate_that_is_overruled_is_named():
+    contents, [warning] = parse("ppg_64Hz.csv", csv_text("ppg", PPG), sampling_rate_hz="32")
+    assert (contents.ppg.rate_hz, "32 Hz given was not used" in warning) == (64, True)
+
+
+def test_a_counter_that_jumps_leaves_a_gap():
+    kept = np.r_[0:100, 150:N]
+    ppg = parse("a.csv", csv_text("sample,ppg,fs", kept + 201, PPG[kept], [64] * len(kept)))[0].ppg
+    np.testing.assert_array_equal(ppg.values[:, 0], np.where(np.isin(np.arange(N), kept), PPG, np.nan))
+
+
+@pytest.mark.parametrize("glitches", [{50: 0, 200: 0, 201: 0, 202: 0}, {50: -9999}, {50: 70311, 300: 1234}])
+def test_placeholders_and_spikes_are_missing_samples(glitches):
+    values = PPG + 20000
+    values[list(glitches)] = list(glitches.values())
+    contents, [warning] = parse("ppg_64Hz.csv", csv_text("ppg", values))
+    assert np.flatnonzero(np.isnan(contents.ppg.values[:, 0])).tolist() == list(glitches)
+    assert "taken as missing" in warning
+
+
+def test_a_clipped_wave_and_a_step_in_level_are_no_glitches():
+    for values in (PPG.clip(-60, 60), PPG + 1e5 * (np.arange(N) > 200)):
+        contents, warnings = parse("ppg_64Hz.csv", csv_text("ppg", values))
+        assert (np.isfinite(contents.ppg.values).all(), warnings) == (True, [])
+
+
+def test_two_peoples_ppg_in_one_table_is_refused():
+    with pytest.raises(InputError, match="'participant' has 2 different values"):
+        parse("ppg_64Hz.csv", csv_text("ppg,participant", PPG, np.repeat(["P01", "P02"], N // 2)))
