@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import warnings
+from collections import deque
 from contextlib import suppress
 from typing import Any
 
@@ -17,6 +18,7 @@ from ppgweb.commands import runtime
 logger = logging.getLogger(__name__)
 SWEEP_S = 3
 SWEEPS_PER_RESEND = 100
+SWEEPS_UNTIL_STUCK = 6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,22 +52,33 @@ def run(options: argparse.Namespace) -> None:
     # Threads start only once the pool has forked.
     @signals.worker_ready.connect(weak=False)
     def start_threads(**_: Any) -> None:
-        threading.Thread(target=_sweep, daemon=True).start()
+        threading.Thread(target=_sweep, args=[options.follow_stdin], daemon=True).start()
         if options.follow_stdin:
             threading.Thread(target=_follow_stdin, daemon=True).start()
 
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Django's logging stays.
     if app.conf.broker_url.startswith("sqla+"):
-        from kombu.transport.sqlalchemy import Transport
-
-        # Set on the class, because this transport hands all its options on to SQLAlchemy.
-        Transport.polling_interval = 0.1
+        _prepare_database_broker()
         # It has no event loop: once a limit on prefetching is reached, it sleeps for seconds.
         app.conf.update(worker_prefetch_multiplier=0)
     else:
         app.conf.update(worker_prefetch_multiplier=1)
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.worker_main(["--quiet", "worker", f"--concurrency={this_worker.concurrency}", *quiet])
+
+
+def _prepare_database_broker() -> None:
+    from kombu.transport.sqlalchemy import Channel, Transport
+
+    # Set on the class, because this transport hands all its options on to SQLAlchemy.
+    Transport.polling_interval = 0.1
+
+    def drop_inherited_connections() -> None:
+        """A process that replaces a dead one would talk over its parent's, and each would read the other's answers."""
+        for engine, _ in Channel._engines.values():
+            engine.dispose(close=False)
+
+    os.register_at_fork(after_in_child=drop_inherited_connections)
 
 
 def _check() -> None:
@@ -93,14 +106,20 @@ def _follow_stdin() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _sweep() -> None:
+def _sweep(is_supervised: bool) -> None:
     from django.db import connection
 
     from ppgweb.jobs import recovery
     from ppgweb.recordings import storage
 
+    passed_over: deque[object] = deque(maxlen=SWEEPS_UNTIL_STUCK)
     for sweep in itertools.count():
         try:
+            passed_over.append(recovery.passed_over() if is_supervised else None)
+            if passed_over[0] and passed_over.count(passed_over[0]) == SWEEPS_UNTIL_STUCK:
+                # As when an idle process is killed while it holds the pool's lock. `serve` starts another worker.
+                logger.error("This worker takes no jobs any more, so it stops.")
+                os._exit(1)
             recovery.report_in()
             recovery.recover(resend=sweep % SWEEPS_PER_RESEND == 0)
             storage.delete_forgotten()

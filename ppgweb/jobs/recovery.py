@@ -1,6 +1,7 @@
 """What every worker looks after every few seconds: abandoned jobs, lost messages, and its own sign of life."""
 
 from datetime import timedelta
+from uuid import UUID
 
 from django.db import connection
 from django.db.models import Sum
@@ -35,6 +36,14 @@ def _requeue_if_abandoned(job: Job) -> bool:
         )
         failed = queue.fail(job, message, status=Status.RUNNING, attempts__gte=MAX_ATTEMPTS)
         return failed or bool(left.update(status=Status.QUEUED, claim=None))
+
+
+def passed_over() -> UUID | None:
+    """A job that is ready while none runs."""
+    if any(model.rows().filter(status=Status.RUNNING).exists() for model in Job.kinds()):
+        return None
+    oldest = (model.ready().order_by("created_at").values_list("pk", flat=True).first() for model in Job.kinds())
+    return next(filter(None, oldest), None)
 
 
 def report_in() -> None:

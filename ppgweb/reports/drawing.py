@@ -8,7 +8,6 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.transforms import offset_copy
 
 from ppgweb.display.blocks import TEXT_COLOUR, Chart, Trace
 
@@ -74,9 +73,9 @@ def _guides(axes: Axes, chart: Chart) -> None:
     for place, (label, level) in enumerate(chart.levels):
         axes.axhline(level, color=TEXT_COLOUR, linewidth=0.6, linestyle="-" if place == 1 else "--")
         x, across, up = (0.01, "left", "bottom") if place == 1 else (1, "right", "top" if place else "bottom")
-        beside = offset_copy(axes.get_yaxis_transform(), axes.figure, y=2 if up == "bottom" else -2, units="points")
+        beside: Any = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points", "ha": across, "va": up}
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
-        axes.text(x, level, label, transform=beside, ha=across, va=up, fontsize=6, bbox=backing)
+        axes.annotate(label, (x, level), (0, 2 if up == "bottom" else -2), fontsize=6, bbox=backing, **beside)
     names, (low, high) = list(dict.fromkeys(label for label, _, _ in chart.bands)), axes.get_xlim()
     for label, start, end in chart.bands:
         axes.axvspan(start, end, color=_BAND_COLOURS[names.index(label) % len(_BAND_COLOURS)], alpha=0.12, linewidth=0)

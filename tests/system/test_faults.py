@@ -159,6 +159,16 @@ def test_a_task_that_kills_its_worker_every_time_stops_and_the_rest_go_on(server
     assert_analysed(server.api, other, walk)
     server.api("POST", f"jobs/{job_id}/retry/")
     assert_analysed(server.api, upload_id, hour, "cnn-lstm")
+    assert "The worker stopped" not in server.site.log()  # The processes that replace the dead ones do it no harm.
+
+
+def test_a_workers_idle_processes_killed(server, walk):
+    wait_for(lambda: not any(kind["queued"] + kind["running"] for kind in server.api("GET", "status/").json()["queue"]))
+    workers = [process for process in server.site.processes() if "worker" in process.cmdline()]
+    pool = [process for process in workers if process.parent() in workers]
+    assert len(pool) == 2
+    kill(pool)
+    assert_analysed(server.api, send(server.api, walk), walk)
 
 
 def test_the_whole_server_killed_and_started_again(server, hour):
