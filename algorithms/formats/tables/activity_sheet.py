@@ -15,6 +15,8 @@ from algorithms.formats.tables.columns import Columns
 from algorithms.recording import Activity
 from algorithms.signals import Floats
 
+_WORDED_DURATION = r"(\d+(?:[.,]\d\d?)?|nan) ?(s|secs?|seconds?|mins?|minutes?|h|hours?)\.?"
+_WORDED_UNITS_S = {"s": 1, "m": 60, "h": 3600}
 _MAY_NAME_PEOPLE = r"(?i)^(name|code|user|who|pseudonym|proband|teilnehmer|study.?id|particip|su[bj])"
 
 
@@ -123,6 +125,9 @@ def _durations_s(columns: Columns, column: int, room_s: Floats, clock: Clock | N
     def overrun(durations_s: Floats) -> bool:
         return bool(np.sum(durations_s > 2 * room_s) > np.sum(room_s < activities.OPEN_END_S / 2) / 2)
 
+    worded = [re.fullmatch(_WORDED_DURATION, cell or "nan s", re.I) for cell in table.texts(column)]
+    if all(worded):
+        return np.array([float(m[1].replace(",", ".")) * _WORDED_UNITS_S[m[2][0].lower()] for m in worded if m])
     if not table.is_numeric(column):
         durations_s, spelling = times.from_texts(table.texts(column), table.frame.index, context)
         if spelling != Clock.SHORT_TIME:

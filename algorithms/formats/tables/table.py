@@ -72,6 +72,7 @@ class Delimited:
     def sniff(cls, data: bytes) -> "Delimited":
         head = data[:_HEAD_BYTES] if len(data) > _HEAD_BYTES and b"\n" in data[:_HEAD_BYTES] else data[: 2**23]
         lines = re.split(r"\r?\n", head.decode(errors="replace"))[: -1 if len(head) < len(data) else None][:_HEAD_ROWS]
+        lines = _with_quoted_breaks_joined(lines)
         delimiter = _delimiter([line for line in lines if line.strip()])
         return cls(data, delimiter, [_split(line, delimiter) for line in lines])
 
@@ -116,6 +117,17 @@ class Delimited:
             if len(row) > width and not row[0].startswith("#"):
                 raise InputError(f"Line {line} has {len(row)} values, but the table has {width} columns.")
         return pd.DataFrame([[cell or None for cell in (row + [""] * width)[:width]] for row in rows], dtype=object)
+
+
+def _with_quoted_breaks_joined(lines: list[str]) -> list[str]:
+    """A cell with a line break in it goes on its first line, and leaves the next ones empty."""
+    lines = lines.copy()
+    for first in range(len(lines)):
+        if lines[first].count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', lines[first]):
+            last = next((line for line in range(first + 1, min(first + 10, len(lines))) if '"' in lines[line]), None)
+            if last and re.match(r'[^"]*"($|[,;\t|])', lines[last]):
+                lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+    return lines
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -97,7 +97,9 @@ def _unwrap(seconds: Floats, period_s: int) -> Floats:
 
 def _dates(cells: pd.Series, context: Context) -> tuple[Floats, Clock]:
     iso = _year_first(cells, context).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
-    _refuse(cells, ~iso.str.contains(r"\d:\d\d|\dT\d{4}"), "a date without a time of day")
+    timeless = ~iso.str.contains(r"\d:\d\d|\dT\d{4}")
+    _refuse(cells[timeless], ~iso[timeless].str.contains(r"\d{4}"))
+    _refuse(cells, timeless, "a date without a time of day")
     zoned = iso.str.contains(_ZONE)
     _refuse(cells, zoned != zoned.iloc[0], "but only some of its times have a zone")
     with warnings.catch_warnings():

@@ -33,6 +33,8 @@ def with_sheet(tmp_path, walk):
         ("start,end,label\n22:14,6:15,sleep\n", [("sleep", 40, 240)], ""),
         ("start,duration,label\n22:14,0:30,sit\n22:15,2:00,walk\n", [("sit", 40, 70), ("walk", 100, 220)], ""),
         ("start,duration,label\n22:14,30,sit\n22:15,120,walk\n", [("sit", 40, 70), ("walk", 100, 220)], ""),
+        ("start,duration,label\n22:14,30 s,sit\n22:15,2 min,walk\n", [("sit", 40, 70), ("walk", 100, 220)], ""),
+        ('label,start,end\n"sit\nstill",40,70\nwalk,100,220\n', [("sit still", 40, 70), ("walk", 100, 220)], ""),
         ("start,duration,label\n0:40,30,sit\n1:40,120,walk\n", [("sit", 40, 70), ("walk", 100, 220)], ""),
     ],
 )
