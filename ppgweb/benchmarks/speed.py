@@ -77,8 +77,12 @@ def long_recordings() -> str:
         wrists = [read_recordings(folder)[0].wrist for folder in (short, long)]
         rows = []
         for name, estimator in estimators.ESTIMATORS.items():
-            short_s = _seconds(partial(estimator.estimate, wrists[0]))
-            long_s = _seconds(partial(estimator.estimate, wrists[1]), repeats=2)
+            # Ten short runs take turns with one long one, so that a slow spell of the machine falls on both.
+            turns_s = [
+                [_seconds(partial(estimator.estimate, wrist), repeats=1) for wrist in [wrists[0]] * 10 + [wrists[1]]]
+                for _ in range(3)
+            ]
+            short_s, long_s = min(sum(turn[:10]) / 10 for turn in turns_s), min(turn[10] for turn in turns_s)
             rows.append([f"`{name}`", short_s, long_s, f"{long_s / short_s:.1f}×"])
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             peak_mib = fresh.submit(_peak_mib, long, estimators.DEFAULT).result()

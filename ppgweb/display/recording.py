@@ -19,6 +19,8 @@ _COLOURS = {
     **{source: estimators.METHODS[source].colour for source in (sources.DEVICE, sources.SPEAR)},
 }
 _MAX_POINTS = 1200
+# A browser draws each dot as an element of its own. Zooming in shows them all.
+_MAX_DOTS = 600
 _TIME = "Time from the start (min)"
 
 
@@ -90,7 +92,7 @@ def _beats(found: Mapping[str, BeatSeries], start_s: float, end_s: float) -> lis
             beats.normal & (beats.time_s >= start_s) & (beats.time_s <= end_s),
             (1000 * beats.interval_s).round(),
         )
-        step = int(normal.sum()) // _MAX_POINTS + 1
+        step = int(normal.sum()) // _MAX_DOTS + 1
         thinned |= step > 1
         single, pair = np.flatnonzero(normal)[::step], np.flatnonzero(normal[1:] & normal[:-1])[::step]
         size = 3 if len(single) > 200 else 6
