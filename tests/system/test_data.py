@@ -70,7 +70,8 @@ def assert_still_has(now, then, where):
 def test_a_releases_data_folder_opens_through_the_migrations(tmp_path, release, walk):
     site = Site(tmp_path)
     with tarfile.open(release) as archive:
-        archive.extractall(tmp_path / "data", filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python has it from 3.11.4.
+        archive.extractall(tmp_path / "data")
     loading = (
         "import subprocess, sys; from ppgweb import embedded; subprocess.run([*sys.argv[1:], embedded.start()], "
         "check=True)"
