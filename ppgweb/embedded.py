@@ -18,6 +18,7 @@ from ppgweb import environment
 POSTGRES_VERSION = 16
 
 
+@cache
 def server_in(folder: Path, version: int = POSTGRES_VERSION) -> Any:
     """A handle on the database in this folder, which need not be running."""
     with warnings.catch_warnings():

@@ -166,13 +166,13 @@ def _checked(contents: Contents, context: Context) -> Contents:
             if not np.abs(signal.values).max(initial=0) <= 1e15:  # This also replaces NaNs that trap in arithmetic.
                 sound = np.where(np.abs(signal.values) <= 1e15, signal.values, np.nan)
                 contents = replace(contents, **{name: replace(signal, values=sound)})
-    if contents.ppg is not None and contents.ppg.rate_hz < MIN_PPG_RATE_HZ:
+    if (ppg := contents.ppg) is None:
+        return contents
+    if ppg.rate_hz < MIN_PPG_RATE_HZ:
         raise InputError(
-            f"Its PPG has {contents.ppg.rate_hz:.3g} samples a second, and a pulse needs at least {MIN_PPG_RATE_HZ}. "
+            f"Its PPG has {ppg.rate_hz:.3g} samples a second, and a pulse needs at least {MIN_PPG_RATE_HZ}. "
             "Check the unit of its times."
         )
-    if contents.ppg is not None and not np.isfinite(contents.ppg.values).any():
+    if not np.isfinite(ppg.values).any():
         raise InputError("Its PPG has no values.")
-    if contents.ppg is not None:
-        contents = replace(contents, ppg=replace(contents.ppg, values=glitches.blanked(contents.ppg.values, context)))
-    return contents
+    return replace(contents, ppg=replace(ppg, values=glitches.blanked(ppg.values, context)))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from django.db import Error, connection, transaction
+from django.db import Error, close_old_connections, connection, transaction
 from django.db.models import F, Model
 from django.utils import timezone
 from django.utils.module_loading import import_string
@@ -43,18 +43,12 @@ def run(kind: str, pk: str) -> None:
     model = next(model for model in Job.kinds() if model._meta.model_name == kind)
     with logs.about_job(pk):
         try:
-            _renew_connection()
+            close_old_connections()  # The last job's connection may have died while the worker was idle.
             if job := model.ready().filter(pk=pk).first():
                 _run(job)
         except Error as error:
             logger.warning("The database went away, so the job will be taken up again: %s", error)
             connection.close()
-
-
-def _renew_connection() -> None:
-    """As Django does before a request. The last job's connection may have died while the worker was idle."""
-    if not connection.in_atomic_block:
-        connection.close_if_unusable_or_obsolete()
 
 
 def _run(waiting: Job) -> None:

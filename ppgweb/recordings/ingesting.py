@@ -115,7 +115,7 @@ class _Placement:
             self.upload.recordings.add(recording)
             analysing.request(recording, self.upload.plan, again=False)
         # A study's sheet that comes with new recordings may be about earlier ones too.
-        offered = [survey for survey in self.surveys if survey in found.unplaced or survey.owners]
+        offered = found.unplaced + [sheet for sheet in self.surveys if sheet.owners and sheet not in found.unplaced]
         earlier = {g: r for g, r in self.known.items() if r not in new.values()} if offered else {}
         taken = [side for side in offered if self._attach_to_owners(side, earlier)]
         unplaced = [side for side in found.unplaced if side not in taken]

@@ -61,12 +61,11 @@ def _owner_column(columns: Columns) -> int | None:
     if (named := columns.first("owner")) is not None:
         return named
     table = columns.table
-    for column in columns.of("") + columns.of("label"):
-        others = [c for c in columns.of("label") + columns.of("") if c != column and not columns.holds_times(c)]
-        codes = filter(None, table.texts(column))
-        if others and re.search(_MAY_NAME_PEOPLE, table.names[column]) and all(map(identity.is_person_code, codes)):
-            return column
-    return None
+    worded = [column for column in columns.of("") + columns.of("label") if not columns.holds_times(column)]
+    if len(worded) < 2:  # One of them must be the label.
+        return None
+    named_so = (column for column in worded if re.search(_MAY_NAME_PEOPLE, table.names[column]))
+    return next((c for c in named_so if all(map(identity.is_person_code, filter(None, table.texts(c))))), None)
 
 
 def _main_columns(columns: Columns, owner: int | None) -> tuple[int, int | None, int]:
@@ -100,8 +99,9 @@ def _owners(columns: Columns, owner: int | None) -> list[str]:
 
 def _next_starts_s(start_s: Floats, owners: Sequence[str]) -> Floats:
     next_s = np.full(len(start_s), activities.OPEN_END_S)
+    whose, known = np.array(owners), np.isfinite(start_s)
     for owner in set(owners):
-        own = (np.array(owners) == owner) & np.isfinite(start_s)
+        own = (whose == owner) & known
         later_s = np.append(np.unique(start_s[own]), activities.OPEN_END_S)
         next_s[own] = later_s[np.searchsorted(later_s[:-1], start_s[own], side="right")]
     return next_s
