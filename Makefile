@@ -29,9 +29,11 @@ $(BIN)/python:
 	@$(BIN)/python ppgweb/server/supported.py
 	@echo "Installing ppgweb. The first time takes a few minutes."
 	$(INSTALL) -e .
+	@$(BIN)/python -m compileall -q algorithms ppgweb
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@$(BIN)/python ppgweb/server/supported.py
 	$(INSTALL) -e '.[dev]'
+	@$(BIN)/python -m compileall -q algorithms ppgweb
 	@touch $@ .venv/.installed

@@ -78,7 +78,14 @@ def write_csv(stream: IO[str], table: Mapping[str, Sequence[Any]], header: bool 
     writer = csv.writer(stream, lineterminator="\n")
     if header:
         writer.writerow(table)
-    writer.writerows([_as_text(cell) for cell in row] for row in zip(*table.values(), strict=True))
+    writer.writerows(zip(*map(_as_texts, table.values()), strict=True))
+
+
+def _as_texts(cells: Sequence[Any]) -> Sequence[Any]:
+    """A column has few distinct labels, so each is looked at once."""
+    if not any(issubclass(kind, str) for kind in set(map(type, cells))):
+        return cells
+    return list(map(_as_text, cells)) if any(_as_text(cell) is not cell for cell in set(cells)) else cells
 
 
 def _as_text(cell: Any) -> Any:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.stats import theilslopes
 
 from algorithms import dsp
 from algorithms.core.recording import HrSeries, Intervals
@@ -241,7 +240,10 @@ def _follow(votes: Votes, chunks: list[Ints], seed: int, seed_lag_s: float) -> F
     times_s, lags_s = np.array(list(found)), np.array(list(found.values()))
     lines = [(float(np.median(lags_s)), 0.0)]
     if len(found) >= 4:
-        slope, intercept, *_ = theilslopes(lags_s, times_s, method="joint")
+        # Theil and Sen's line: the median of the slopes between all pairs.
+        first, second = np.triu_indices(len(times_s), 1)
+        slope = np.median((lags_s[second] - lags_s[first]) / (times_s[second] - times_s[first]))
+        intercept = np.median(lags_s - slope * times_s)
         # Over a short span, a change in pulse arrival time would pass for a slow drift.
         if np.ptp(times_s) >= votes.min_drift_span_s or abs(slope) * np.ptp(times_s) > votes.slack_s:
             lines.append((float(intercept), float(slope) * 1e6))

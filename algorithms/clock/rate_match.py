@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import fftconvolve
+import scipy
 
 from algorithms import dsp
 from algorithms.core.recording import HrSeries
@@ -43,7 +43,9 @@ def match(device: HrSeries, reference: HrSeries) -> Match:
     has_x, has_y, x, y = np.isfinite(x) * 1.0, np.isfinite(y) * 1.0, np.nan_to_num(x), np.nan_to_num(y)
 
     def summed(first: Floats, second: Floats) -> Floats:
-        return fftconvolve(first, second[::-1])
+        length = len(first) + len(second) - 1
+        padded = scipy.fft.next_fast_len(length, real=True)
+        return np.fft.irfft(np.fft.rfft(first, padded) * np.fft.rfft(second[::-1], padded), padded)[:length]
 
     overlap_s = summed(has_x, has_y).round()
     spread = np.sqrt(summed(x * x, has_y).clip(0) * summed(has_x, y * y).clip(0))

@@ -1,15 +1,12 @@
 """Signal processing that several stages share. The small steps are here. Time runs along axis 0."""
 
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
-from scipy import signal as scipy_signal
 
 from algorithms.core.signals import Bools, Floats, Ints, Signal
-
-# Filtered in parts of this many samples: fresh memory for a whole day's copies costs more than the sums do.
-_PART = 2**16
+from algorithms.dsp import filters
+from algorithms.dsp.filters import butterworth as butterworth
 
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
@@ -51,26 +48,10 @@ def max_scaled(values: Floats) -> Floats:
     return divide(values, values.max(axis=-1, keepdims=True))
 
 
-@cache
-def butterworth(low_hz: float, high_hz: float, rate_hz: float, order: int) -> Floats:
-    return scipy_signal.butter(order, [low_hz, high_hz], "bandpass", fs=rate_hz, output="sos")
-
-
 def bandpass(values: Floats, low_hz: float, high_hz: float, rate_hz: float, order: int = 4) -> Floats:
     """Butterworth band-pass, run forwards and backwards so that peaks keep their place."""
     padding = min(len(values) - 1, round(rate_hz / low_hz))
-    sections = butterworth(low_hz, high_hz, rate_hz, order)
-    values = np.concatenate(
-        [2 * values[0] - values[padding:0:-1], values, 2 * values[-1] - values[-2 : -padding - 2 : -1]], dtype=float
-    )
-    # A band-pass is at rest for any constant, so starting each pass from 0 replaces filtfilt's costly initial state.
-    for _ in range(2):
-        level, state = values[0].copy(), np.zeros((len(sections), 2, *values.shape[1:]))
-        for first in range(0, len(values), _PART):
-            part = values[first : first + _PART]
-            part[:], state = scipy_signal.sosfilt(sections, part - level, axis=0, zi=state)
-        values = values[::-1]
-    return values[padding : len(values) - padding]
+    return filters.both_ways(values, butterworth(low_hz, high_hz, rate_hz, order), padding)
 
 
 def moving_mean(values: Floats, before: int, after: int = 0) -> Floats:
@@ -87,7 +68,7 @@ def resample(signal: Signal, rate_hz: float, start_s: float, n_samples: int) -> 
         return np.zeros((n_samples, signal.values.shape[1]))
     values, ratio = bridge(signal.values), _nearest_ratio(rate_hz / signal.rate_hz)
     # Without its level a constant channel is exactly 0, so no later scaling can blow rounding error up into a signal.
-    values = values - values[0] if ratio == 1 else _polyphase_from_0(values, ratio.numerator, ratio.denominator)
+    values = values - values[0] if ratio == 1 else filters.resampled_from_0(values, *ratio.as_integer_ratio())
     # Rates such as 63.9996 Hz fit no small ratio, and the error would add up over hours: interpolate the rest.
     step = signal.rate_hz * float(ratio) / rate_hz
     first = (start_s - signal.start_s) * signal.rate_hz * float(ratio)
@@ -95,17 +76,6 @@ def resample(signal: Signal, rate_hz: float, start_s: float, n_samples: int) -> 
         return values[:n_samples]
     positions, index = first + step * np.arange(n_samples), np.arange(len(values))
     return np.column_stack([np.interp(positions, index, channel) for channel in values.T])
-
-
-def _polyphase_from_0(values: Floats, up: int, down: int) -> Floats:
-    """In parts, which overlap by more than the filter's reach of ten samples at the lower rate."""
-    size, margin = down * (_PART // down + 1), down * 11
-    found = np.empty((-(-len(values) * up // down), values.shape[1]))
-    for first in range(0, len(values), size):
-        begin = max(first - margin, 0)
-        part = scipy_signal.resample_poly(values[begin : first + size + margin] - values[0], up, down, padtype="edge")
-        found[first * up // down :][: size * up // down] = part[(first - begin) * up // down :][: size * up // down]
-    return found
 
 
 def _nearest_ratio(ratio: float) -> Fraction:

@@ -27,24 +27,32 @@ def viterbi(scores: Floats, transitions: Floats) -> Ints:
     return path
 
 
-@njit(cache=True, fastmath=True)
 def forward_backward(likelihood: Floats, transitions: Floats) -> Floats:
     """The probability of each state at each step, given all steps. `transitions[from, to]` must not be 0 throughout."""
-    n_steps, n_states = likelihood.shape
-    reverse = np.ascontiguousarray(transitions.T)
-    posterior = np.empty((n_steps, n_states))
-    carried = np.ones(n_states)
-    for step in range(n_steps):
-        posterior[step] = carried * likelihood[step]
-        posterior[step] /= posterior[step].sum()
-        carried = reverse @ posterior[step]
-    carried = np.ones(n_states)
-    for step in range(n_steps - 1, -1, -1):
-        posterior[step] *= carried
-        posterior[step] /= posterior[step].sum()
-        carried = transitions @ (carried * likelihood[step])
-        carried /= carried.sum()
+    posterior = likelihood.astype(np.float64)
+    _carry(posterior, likelihood, np.ascontiguousarray(transitions.T), 0, 1)
+    _carry(posterior, likelihood, transitions, len(likelihood) - 1, -1)
     return posterior
+
+
+@njit(cache=True, fastmath=True)
+def _carry(posterior: Floats, likelihood: Floats, into: Floats, step: int, direction: int) -> None:
+    """Weigh each row by what the steps before it, in this direction, say of it. Plain loops compile far sooner."""
+    n_states = len(into)
+    carried, known = np.ones(n_states), np.empty(n_states)
+    for _ in range(len(posterior)):
+        total = known_total = 0.0
+        for state in range(n_states):
+            posterior[step, state] *= carried[state]
+            known[state] = likelihood[step, state] * carried[state]
+            total, known_total = total + posterior[step, state], known_total + known[state]
+        for state in range(n_states):
+            posterior[step, state] /= total
+            expected = 0.0
+            for other in range(n_states):
+                expected += into[state, other] * known[other]
+            carried[state] = expected / known_total
+        step += direction
 
 
 @njit(cache=True)

@@ -35,5 +35,9 @@ def positive_peaks(values: Floats, min_distance: float) -> Ints:
 @njit(cache=True)
 def vertices(values: Floats, peaks: Ints) -> Floats:
     """Each peak's position in fractions of a sample, from a parabola through it and its two neighbours."""
-    left, middle, right = values[peaks - 1], values[peaks], values[peaks + 1]
-    return peaks + 0.5 * (left - right) / (left - 2 * middle + right)
+    found = np.empty(len(peaks))
+    for i, peak in enumerate(peaks):
+        left, middle, right = values[peak - 1], values[peak], values[peak + 1]
+        bend = left - 2 * middle + right
+        found[i] = peak + (0.5 * (left - right) / bend if bend else 0.0)
+    return found

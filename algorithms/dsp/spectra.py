@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import signal as scipy_signal
 
 from algorithms import dsp
 from algorithms.core import grid
@@ -62,7 +62,7 @@ def window_blocks(values: Floats) -> Iterator[Floats]:
 @cache
 def _causal_filter(centred: bool) -> Floats:
     """Removing the mean and band-passing from rest are both linear, so one matrix does them to every window."""
-    return scipy_signal.sosfilt(dsp.butterworth(0.4, 4.0, RATE_HZ, 4), np.eye(WINDOW) - centred / WINDOW)
+    return scipy.signal.sosfilt(dsp.butterworth(0.4, 4.0, RATE_HZ, 4), np.eye(WINDOW) - centred / WINDOW)
 
 
 def bandpass_each(windows: Floats, centred: bool = True) -> Floats:

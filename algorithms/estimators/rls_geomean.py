@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import scipy
 from numba import njit
-from scipy import signal as scipy_signal
 
 from algorithms import dsp
 from algorithms.core import grid
@@ -46,11 +46,11 @@ def track(stretch: Stretch, params: RlsParameters) -> Floats:
 @cache
 def _elliptic(low_bpm: float, high_bpm: float) -> Floats:
     passband, stopband = np.array([[low_bpm, high_bpm], [low_bpm - 5, high_bpm + 5]]) / 60
-    return scipy_signal.iirdesign(passband, stopband, 1, 80, output="sos", fs=spectra.RATE_HZ)
+    return scipy.signal.iirdesign(passband, stopband, 1, 80, output="sos", fs=spectra.RATE_HZ)
 
 
 def bandpass(values: Floats, params: RlsParameters) -> Floats:
-    return scipy_signal.sosfilt(_elliptic(params.min_hr_bpm, params.max_hr_bpm), values - values[0], axis=0)
+    return scipy.signal.sosfilt(_elliptic(params.min_hr_bpm, params.max_hr_bpm), values - values[0], axis=0)
 
 
 @njit(cache=True, fastmath=True)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import spectrogram
 from scipy.special import expit
 
 from algorithms import dsp
@@ -114,7 +114,9 @@ def rhythm(count: Count) -> Ints:
 def _line_share(wave: np.ndarray, n_windows: int) -> Floats:
     """The share of the power at 0.7-4 Hz that lies in the strongest ninth of that band, over 32 s."""
     length = min(32 * RATE_HZ, len(wave))
-    rates_hz, times_s, power = spectrogram(wave, RATE_HZ, "hann", length, length // 2)
+    frames, rates_hz = sliding_window_view(wave, length)[:: length // 2], np.fft.rfftfreq(length, 1 / RATE_HZ)
+    times_s = (1 + np.arange(len(frames))) * length / 2 / RATE_HZ
+    power = np.abs(np.fft.rfft(frames * np.hanning(length + 1)[:-1])).T ** 2
     power = np.sort(power[(rates_hz > 0.7) & (rates_hz < 4)], axis=0)
     share = dsp.divide(power[-(len(power) // 9) :].sum(axis=0), power.sum(axis=0))
     return np.interp(grid.midpoints_s(n_windows), times_s, share)

@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
-from scipy.signal import filtfilt, iirnotch
 
 from algorithms import dsp
 from algorithms.core import grid
@@ -67,7 +67,7 @@ def _in_block(block: Signal) -> Intervals:
 def _without_hum(values: Floats, rate_hz: float) -> Floats:
     for mains_hz in (50, 60):
         if rate_hz > 2.05 * mains_hz:
-            values = filtfilt(*iirnotch(mains_hz, 30, rate_hz), values)
+            values = scipy.signal.filtfilt(*scipy.signal.iirnotch(mains_hz, 30, rate_hz), values)
     return values
 
 

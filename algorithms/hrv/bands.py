@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lombscargle
-from scipy.sparse import csr_array
+import scipy
 
 from algorithms import dsp
 from algorithms.core.signals import Floats, Ints
@@ -100,7 +99,7 @@ class Bands:
         power, filled = np.zeros((len(segments), len(rates_hz))), np.zeros(len(segments))
         for length in np.unique(lengths).tolist():
             distinct, which = np.unique(firsts[lengths == length], return_inverse=True)
-            weights = csr_array(
+            weights = scipy.sparse.csr_array(
                 (np.full(len(which), float(length)), (group[lengths == length], which)), (len(segments), len(distinct))
             )
             for begin in range(0, len(distinct), _SEGMENTS_AT_ONCE):
@@ -123,6 +122,6 @@ class Bands:
             if len(time_s) >= _MIN_SEGMENT_BEATS:
                 values_ms = nn_ms - trend_ms[(time_s * RATE_HZ).astype(int).clip(0, len(trend_ms) - 1)]
                 usual_s, share[i] = nn_ms.mean() / 1000, min(nn_ms.sum() / 1000 * RATE_HZ / length, 1)
-                found = lombscargle(time_s - time_s[0], values_ms - values_ms.mean(), 2 * np.pi * rates_hz)
+                found = scipy.signal.lombscargle(time_s - time_s[0], values_ms - values_ms.mean(), 2 * np.pi * rates_hz)
                 power[i] = 2 * usual_s * share[i] * found * (rates_hz < 0.5 / usual_s)
         return Periodograms(power, share)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 from scipy.ndimage import median_filter, percentile_filter
 
 from algorithms import dsp
@@ -100,5 +100,5 @@ def _interpolated(beats: Beats, faulty: Bools) -> Beats:
         )
     if not mended.any():
         return beats
-    curve = PchipInterpolator(np.flatnonzero(sound), beats.interval_s[sound])
+    curve = scipy.interpolate.PchipInterpolator(np.flatnonzero(sound), beats.interval_s[sound])
     return _marked(beats, mended, curve(np.arange(len(beats))))

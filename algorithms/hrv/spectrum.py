@@ -4,10 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.interpolate import CubicSpline
-from scipy.linalg import solveh_banded
-from scipy.signal.windows import hann
 
 from algorithms import dsp
 from algorithms.core.recording import Intervals
@@ -48,7 +46,8 @@ class Tachogram:
         following = np.searchsorted(normal.end_s, times_s).clip(1, len(normal) - 1)
         short = np.diff(normal.end_s) < MAX_BRIDGED_BEATS * normal.duration_s[1:]
         known = short[following - 1] & (times_s >= normal.end_s[0]) & (times_s <= normal.end_s[-1])
-        return cls(np.where(known, CubicSpline(normal.end_s, 1000 * normal.duration_s)(times_s), 0), known)
+        spline = scipy.interpolate.CubicSpline(normal.end_s, 1000 * normal.duration_s)
+        return cls(np.where(known, spline(times_s), 0), known)
 
     def trend_ms(self, smoothing: float) -> Floats:
         """Smoothness priors: the curve that best trades nearness to the known values against its own bending."""
@@ -60,7 +59,7 @@ class Tachogram:
         weights, ones = np.where(self.known, 1, 1e-3), np.full(len(times) - 2, smoothing**2, dtype=float)
         bands = np.array([np.convolve(ones, taps) for taps in ((0, 0, 1), (0, -2, -2), (1, 4, 1))])
         bands[2] += weights
-        return solveh_banded(bands, weights * target_ms)
+        return scipy.linalg.solveh_banded(bands, weights * target_ms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,5 +108,5 @@ class Periodograms:
 
 @lru_cache(maxsize=4)
 def _tapered_waves(length: int, n_bins: int) -> tuple[Floats, np.ndarray]:
-    taper = hann(length, sym=False)
+    taper = np.hanning(length + 1)[:-1]
     return taper, taper[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(length) / RATE_HZ, rates_hz(n_bins)))

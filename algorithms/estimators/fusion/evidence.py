@@ -10,7 +10,6 @@ from operator import iadd
 import numpy as np
 from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal.windows import hann, tukey
 
 from algorithms import dsp
 from algorithms.core import grid
@@ -67,7 +66,9 @@ def _rates_bpm(multiples: tuple[float, ...]) -> tuple[Floats, Ints]:
 
 @cache
 def _basis(multiples: tuple[float, ...], length: int) -> np.ndarray:
-    taper = tukey(length, 0.2) if length == WINDOW else hann(length)
+    # A window has Tukey's taper, over a tenth of it at each end. A frame has Hann's.
+    to_end = np.minimum(np.arange(length), np.arange(length)[::-1]) / (length - 1)
+    taper = np.sin(np.pi / 2 * np.minimum(to_end / (0.1 if length == WINDOW else 0.5), 1)) ** 2
     turns = np.outer((np.arange(length) - (length - 1) / 2) / RATE_HZ, _rates_bpm(multiples)[0] / 60)
     return (taper[:, None] * np.exp(-2j * np.pi * turns)).astype(np.complex64)
 
