@@ -59,6 +59,8 @@ def analyse(
     count, provenance = (found.count, provenance) if found.count else _count(wrist, provenance)
     band_bpm = (used["min_hr_bpm"], used["max_hr_bpm"]) if "max_hr_bpm" in used else pulse_checks.RANGE_BPM
     veto = pulse_checks.faults(wrist.ppg, found.hr_bpm, count, band_bpm)
+    if not found.count:
+        veto[(veto == Fault.NONE) & pulse_checks.unconfirmed(found.hr_bpm, count)] = Fault.OTHER_RATE
     fault = checks.signal_faults(wrist, has_pulse & (veto != Fault.NO_PULSE))
     rhythm = np.where(fault == Fault.NONE, beat_counting.rhythm(count), Rhythm.UNKNOWN)
     # If every second beat may be hidden, the rest would look regular.

@@ -2,8 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
-from scipy.signal.windows import hann
 
 from algorithms import dsp
 from algorithms.core import grid
@@ -16,12 +14,13 @@ from algorithms.quality.faults import Fault
 
 RANGE_BPM = (30.0, 220.0)
 _EDGE_BPM = 1.5
-# Two rates differ if they are this far apart, in bpm and as a share.
-_APART_BPM, _APART_SHARE = 7.0, 0.08
+# Two rates differ if they are this share apart, which is held within these bounds in bpm.
+_APART_BPM, _APART_SHARE = (7.0, 9.0), 0.08
 # At most this share of a count may rest on unsure beats, for it to be a witness, and for it to be a count at all.
 _SURE_DOUBT, _UNCOUNTED_DOUBT = 0.04, 0.25
 # Up to this, a count is rough, but can still tell a rate from its double.
 _ROUGH_DOUBT = 0.35
+_FAIR_DOUBT, _VERY_UNEVEN = 0.12, 0.25
 # Bigeminy whose early beats give no pulse looks just like a steady heart at half the rate.
 _SLOW_BPM, _HALVED_UNDER_BPM = 42.0, 62.0
 _STEPS_BPM = 125.0
@@ -63,11 +62,27 @@ def _sure_bpm(count: Count) -> Floats:
     return np.where(count.doubt < _SURE_DOUBT, count.hr_bpm, np.nan)
 
 
+def _apart_bpm(hr_bpm: Floats) -> Floats:
+    return np.clip(_APART_SHARE * hr_bpm, *_APART_BPM)
+
+
 def other_rate(hr_bpm: Floats, clear: Intervals, count: Count) -> Bools:
     """Where pulses that repeat beat for beat, or beats that were all counted surely, give another rate."""
     clear_bpm = reference.intervals_on_grid(clear, len(hr_bpm), gapless=True)
     counted_bpm = _sure_bpm(count)
-    return (np.abs([clear_bpm, counted_bpm] - hr_bpm) > np.maximum(_APART_BPM, _APART_SHARE * hr_bpm)).any(axis=0)
+    return (np.abs([clear_bpm, counted_bpm] - hr_bpm) > _apart_bpm(hr_bpm)).any(axis=0)
+
+
+def unconfirmed(hr_bpm: Floats, count: Count) -> Bools:
+    """Where the counted beats do not bear out an estimator that did not weigh them itself.
+
+    Such methods assume one wave per beat and a steady rhythm. A tall second wave, or fibrillation, gives them neither.
+    """
+    fair = count.doubt < _FAIR_DOUBT
+    disagrees = (fair & (np.abs(count.hr_bpm - hr_bpm) > _apart_bpm(hr_bpm))) | (count.hr_bpm < 0.6 * hr_bpm)
+    uneven = (count.doubt > _SURE_DOUBT) & (dsp.moving_mean(np.nan_to_num(count.unevenness), 2, 2) > _VERY_UNEVEN)
+    # The ringing of a slow flicker can pass for a slow pulse, but not for its beats.
+    return count.still & (disagrees | uneven | (~fair & (hr_bpm < 1.1 * _SLOW_BPM)))
 
 
 def maybe_halved(hr_bpm: Floats, count: Count) -> Bools:
@@ -80,7 +95,7 @@ def maybe_halved(hr_bpm: Floats, count: Count) -> Bools:
         halved[first:last] = (np.abs(ratios - 2) < 0.25).any()
     # A sleeping athlete's heart slides down to such rates, through all those between.
     slow = hr_bpm < _SLOW_BPM
-    just_above = dsp.moving_mean(((hr_bpm >= _SLOW_BPM) & (sure_bpm < 1.25 * _SLOW_BPM)) * 1.0, 900, 900)
+    just_above = dsp.moving_mean(((sure_bpm >= _SLOW_BPM) & (sure_bpm < 1.25 * _SLOW_BPM)) * 1.0, 900, 900)
     return halved | (slow & (just_above < 0.15))
 
 
@@ -120,7 +135,7 @@ def unlike_a_pulse(wave: Floats, n_windows: int) -> Bools:
     wave = wave[:: pulses.RATE_HZ // _SPECTRUM_RATE_HZ].astype(np.float32)
     length = min(_SPECTRUM_S * _SPECTRUM_RATE_HZ, len(wave))
     firsts = np.linspace(0, len(wave) - length, 2 * len(wave) // length).astype(int)
-    power = np.abs(fft.rfft(sliding_window_view(wave, length)[firsts] * hann(length).astype(np.float32))) ** 2
+    power = np.abs(np.fft.rfft(sliding_window_view(wave, length)[firsts] * np.hanning(length).astype(np.float32))) ** 2
     bins_per_hz, totals = length / _SPECTRUM_RATE_HZ, np.cumsum(power, axis=1, dtype=float)
 
     def between(low: np.ndarray | float, high: np.ndarray | float) -> Floats:
