@@ -45,7 +45,7 @@ from algorithms.formats.devices import (
     vu_ams,
 )
 from algorithms.formats.options import JOINING_OPTIONS, AmbiguousError
-from algorithms.formats.tables import cuts, kinds, long_table, numbers, table, text, workbook
+from algorithms.formats.tables import cuts, kinds, long_ecg, long_table, numbers, table, text, workbook
 
 Reader = Callable[[bytes, Context], Contents]
 MIN_PPG_RATE_HZ = 10
@@ -98,6 +98,8 @@ def read_text(data: bytes, context: Context) -> Contents:
         return Contents("Notes")
     if len(rows) == 1 and names.is_other_sensor(context.stem) and not any(map(numbers.is_number, rows[0])):
         return Contents("Empty")
+    if contents := long_ecg.read(data, context):
+        return contents
     whole = table.from_text(split, context)
     contents = long_table.read(whole)
     return (contents and whose.as_overruled(contents, context)) or kinds.read(whole)
@@ -241,8 +243,10 @@ def _checked(contents: Contents, context: Context) -> Contents:
         if signal := getattr(contents, name):
             if signal.values.shape[1] > 16 or not abs(signal.start_s) < 1e10:
                 raise InputError(f"Its {name.upper()} has an impossible start time or number of channels.")
-            if not np.abs(signal.values).max(initial=0) <= 1e15:  # This also replaces NaNs that trap in arithmetic.
-                sound = np.where(np.abs(signal.values) <= 1e15, signal.values, np.nan)
+            # This also replaces NaNs that trap in arithmetic.
+            if not -1e15 <= signal.values.min(initial=0) <= signal.values.max(initial=0) <= 1e15:
+                sound = np.require(signal.values, requirements="W")
+                sound[~((sound >= -1e15) & (sound <= 1e15))] = np.nan
                 contents = replace(contents, **{name: replace(signal, values=sound)})
     contents = replace(contents, activities=activities.spelled_alike(contents.activities))
     if (ppg := contents.ppg) is None:

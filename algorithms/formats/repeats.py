@@ -11,6 +11,7 @@ from algorithms.formats.contents import Context
 # Blocks are found by a hash of this many rows. A shorter block than twice that could repeat by chance.
 _HASHED_ROWS = 16
 _MAX_BLOCK_SIZES = 50
+_PART_ROWS = 2**16
 # 2 to the 64th over the golden ratio, as in Fibonacci hashing.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # Longer runs of one interval are a pacemaker's, or a strap's that has lost the beat.
@@ -41,17 +42,23 @@ def pasted_blocks(rows: pd.DataFrame, context: Context) -> list[slice]:
 
 def _matching_runs(hashes: np.ndarray) -> tuple[Ints, Ints, Ints]:
     """Where the runs start that were compared, and then the first and the second of those that come just twice."""
-    keys = (hashes >> np.uint64(32)).astype(np.uint32)
-    for shift in (2 ** np.arange(int(np.log2(_HASHED_ROWS)))).tolist():
-        later, keys = keys[shift:], keys[:-shift] * np.uint32(2 * 1_000_003 * shift + 1)
-        keys += later
-    # One key in four is enough. They are picked by value, so that both copies pick the same ones.
-    at = np.flatnonzero(keys < 2**30)
+    packed = np.concatenate([_some_keys(hashes, first) for first in range(0, len(hashes), _PART_ROWS)])
+    at = packed & (2**32 - 1)
     # With its place in the lower bits, a plain sort does the work of a slower argsort.
-    packed = np.sort(keys[at].astype(np.int64) << 32 | at)
+    packed.sort()
     first, last = dsp.runs(np.diff(packed >> 32) == 0)
     pairs = first[last - first == 1]
     return at, packed[pairs] % 2**32, packed[pairs + 1] % 2**32
+
+
+def _some_keys(hashes: np.ndarray, first: int) -> Ints:
+    """For one part's runs of rows: a key in the upper 32 bits, and where the run starts in the lower."""
+    keys = (hashes[first : first + _PART_ROWS + _HASHED_ROWS - 1] >> np.uint64(32)).astype(np.uint32)
+    for shift in (2 ** np.arange(int(np.log2(_HASHED_ROWS)))).tolist():
+        keys = keys[:-shift] * np.uint32(2 * 1_000_003 * shift + 1) + keys[shift:]
+    # One key in four is enough. They are picked by value, so that both copies pick the same ones.
+    at = np.flatnonzero(keys < 2**30)
+    return keys[at].astype(np.int64) << 32 | (first + at)
 
 
 def _repeated_once(hashes: np.ndarray, seeds: np.ndarray, size: int) -> list[tuple[int, int]]:
@@ -74,11 +81,14 @@ def _row_hashes(rows: pd.DataFrame) -> np.ndarray:
     """Numbers are mixed by their bits, which is several times as fast as pandas does it."""
     if any(dtype != np.float64 for dtype in rows.dtypes):
         return np.asarray(pd.util.hash_pandas_object(rows, index=False))
-    hashes, upper = np.zeros((2, len(rows)), dtype=np.uint64)
+    hashes = np.zeros(len(rows), dtype=np.uint64)
     for _, column in rows.items():
-        hashes += column.to_numpy().view(np.uint64)
-        hashes ^= np.right_shift(hashes, np.uint64(32), out=upper)
-        hashes *= _MIXER
+        bits = column.to_numpy().view(np.uint64)
+        for first in range(0, len(rows), _PART_ROWS):
+            part = hashes[first : first + _PART_ROWS]
+            part += bits[first : first + _PART_ROWS]
+            part ^= part >> np.uint64(32)
+            part *= _MIXER
     return hashes
 
 

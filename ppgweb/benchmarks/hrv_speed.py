@@ -12,7 +12,7 @@ import numpy as np
 
 from algorithms import estimators, pipeline
 from algorithms.core import grid
-from algorithms.core.signals import Signal
+from algorithms.core.signals import Floats, Signal
 from algorithms.heartbeats import detection
 from algorithms.hrv import analysis, sources
 from algorithms.hrv.settings import HrvSettings
@@ -58,7 +58,7 @@ def time_by_length() -> str:
 
 
 def ecg_memory() -> str:
-    """A simulated ECG, as EDF."""
+    """A simulated ECG, as EDF and as text."""
     import edfio
 
     times_s = np.arange(_ECG_BASE_S * _ECG_RATE_HZ) / _ECG_RATE_HZ
@@ -67,9 +67,27 @@ def ecg_memory() -> str:
         size * np.exp(-0.5 * ((since_s - at_s) / width_s) ** 2)
         for at_s, width_s, size in ((0.3, 0.011, 1), (0.54, 0.045, 0.3))
     )
-    wave = wave + np.random.default_rng(0).normal(0, 0.01, len(times_s))
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch) / "day.edf"
-        edfio.Edf([edfio.EdfSignal(np.tile(wave, 86400 // _ECG_BASE_S), _ECG_RATE_HZ, label="ECG")]).write(path)
-        peak = subprocess.run([sys.executable, "-c", _PEAK_OF_COMMAND, "hrv", path], capture_output=True, check=True)
-    return f"`ppgweb hrv` on a simulated 24 h ECG at {_ECG_RATE_HZ} Hz, as EDF, peaks at {float(peak.stdout):.2f} GiB."
+    noise = np.random.default_rng(0).normal(0, 0.01, 86400 * _ECG_RATE_HZ)
+    microvolts = (1000 * (np.tile(wave, 86400 // _ECG_BASE_S) + noise)).round()
+    writers: dict[str, tuple[str, Callable[[Path], object]]] = {
+        "EDF": ("day.edf", edfio.Edf([edfio.EdfSignal(microvolts, _ECG_RATE_HZ, label="ECG")]).write),
+        "CSV, one column": (f"day_{_ECG_RATE_HZ}Hz.csv", partial(_write_csv, microvolts, stamped=False)),
+        "CSV, with Unix times": ("day.csv", partial(_write_csv, microvolts, stamped=True)),
+    }
+    rows = []
+    for label, (name, write) in writers.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            write(path := Path(scratch) / name)
+            peak = subprocess.check_output([sys.executable, "-c", _PEAK_OF_COMMAND, "hrv", path])
+            rows.append([label, path.stat().st_size / 2**30, float(peak)])
+    return table([f"`ppgweb hrv` on 24 h of simulated ECG at {_ECG_RATE_HZ} Hz", "File (GiB)", "Peak (GiB)"], rows)
+
+
+def _write_csv(values: Floats, path: Path, stamped: bool) -> None:
+    with path.open("w") as file:
+        file.write("timestamp,ecg\n" if stamped else "ecg\n")
+        for first in range(0, len(values), 2**20):
+            part = values[first : first + 2**20].astype(int)
+            stamps_ms = 1_700_000_000_000 + (first + np.arange(len(part))) * 1000 // _ECG_RATE_HZ
+            cells = np.column_stack([stamps_ms, part]).ravel() if stamped else part
+            file.write(("%d,%d\n" if stamped else "%d\n") * len(part) % tuple(cells.tolist()))
