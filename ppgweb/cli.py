@@ -1,6 +1,8 @@
 """The `ppgweb` command. Each subcommand's module is imported only when it runs, to keep start-up short."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -27,6 +29,8 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None and sys.argv[1:2] in (["estimate"], ["hrv"], ["inspect"]):
+        _prepare_for_recordings()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     parser = argparse.ArgumentParser("ppgweb", description="Heart rate from wrist recordings, and how far to trust it.")
     parser.add_argument("--version", action="version", version=__version__)
@@ -53,6 +57,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         sys.exit("ppgweb: This computer ran out of memory.")
     sys.exit(status)
+
+
+def _prepare_for_recordings() -> None:
+    """Only for a process that is ours, and before NumPy is imported."""
+    # The matrices are too small for its threads to help, and with them no job could be forked.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Or the collector would walk all the imported modules once more, just before the process ends.
+    atexit.register(gc.freeze)
+    from ppgweb.commands import progress
+
+    progress.tell_of_compiling()
 
 
 def manage() -> None:

@@ -31,10 +31,17 @@ _SOUND_CLOCKS_S = 5
 
 
 @dataclass(frozen=True, eq=False)
-class _Read:
+class Parsed:
+    """One file as it was read. `contents` is None if it could not be."""
+
     survey: Survey
     contents: Contents | None
     warnings: Sequence[str] = ()
+
+    @property
+    def size_bytes(self) -> int:
+        signals = (self.contents.ppg, self.contents.acc, self.contents.ecg) if self.contents else ()
+        return sum(signal.values.nbytes for signal in signals if signal)
 
 
 class Batch:
@@ -42,7 +49,7 @@ class Batch:
         """`options` may depend on the file, for a recording whose files came in different uploads."""
         self.store = store
         self._options = options or ReadOptions()
-        self._cache: dict[Source, _Read] = {}
+        self._cache: dict[Source, Parsed] = {}
         self._cached_bytes = 0
         self._matched: dict[tuple[Source, ...], tuple[float, float] | None] = {}
         # Those of the visit that is being loaded.
@@ -54,14 +61,31 @@ class Batch:
             remembered=lambda survey: self._context(survey.source).options.by_layout,
         )
 
-    def survey(self, sources: Iterable[Source]) -> list[Survey]:
-        """Every file, inside zips too. A file that cannot be read carries its problem."""
+    def survey(
+        self, sources: Iterable[Source], survey_all: Callable[[list[Source]], Iterable[Survey]] | None = None
+    ) -> list[Survey]:
+        """Every file, inside zips too. A file that cannot be read carries its problem.
+
+        `survey_all` takes the place of `survey_file` on each, for a caller that reads several at once.
+        """
         files, faults = self.store.expand(sources)
         failed = [Survey(source, problem=Problem(source.path, cause)) for source, cause in faults]
-        return [self.survey_file(source) for source in files] + failed
+        return [*(survey_all(files) if survey_all else map(self.survey_file, files)), *failed]
 
     def survey_file(self, source: Source) -> Survey:
         return self._read(source).survey
+
+    def keep(self, parsed: Parsed) -> Parsed:
+        """So that it need not be read again, if there is room."""
+        if self._cached_bytes + parsed.size_bytes <= CACHE_BYTES:
+            self._cache[parsed.survey.source] = parsed
+            self._cached_bytes += parsed.size_bytes
+        return parsed
+
+    def kept(self, groups: Iterable[Group]) -> list[Parsed]:
+        """What is kept of the files of these groups' visits, for another batch to `keep`."""
+        sources = {survey.source for group in groups for member in group.members for survey in member.files}
+        return [self._cache[source] for source in sources if source in self._cache]
 
     def group(self, surveys: Sequence[Survey]) -> Grouping:
         return grouping.group(surveys, evidence=self.evidence)
@@ -193,16 +217,10 @@ class Batch:
     def _context(self, source: Source) -> Context:
         return Context(source.path, self._options(source) if callable(self._options) else self._options)
 
-    def _read(self, source: Source) -> _Read:
-        if source in self._cache:
-            return self._cache[source]
-        read, size = self._parse(source)
-        if self._cached_bytes + size <= CACHE_BYTES:
-            self._cache[source] = read
-            self._cached_bytes += size
-        return read
+    def _read(self, source: Source) -> Parsed:
+        return self._cache.get(source) or self.keep(self.parse(source))
 
-    def _parse(self, source: Source) -> tuple[_Read, int]:
+    def parse(self, source: Source) -> Parsed:
         digest, context = hashlib.sha256(), self._context(source)
         try:
             data = self.store.read(source)
@@ -211,11 +229,9 @@ class Batch:
                 digest.update(part)
             contents = readers.read(data, source.suffix, context)
         except InputError as error:
-            return _Read(Survey(source, problem=_problem(source, error)), None), 0
+            return Parsed(Survey(source, problem=_problem(source, error)), None)
         contents = replace(contents, device=context.override("device") or contents.device)
-        signals = filter(None, (contents.ppg, contents.acc, contents.ecg))
-        size = sum(signal.values.nbytes for signal in signals)
-        return _Read(Survey.of(source, digest.hexdigest(), contents), contents, context.warnings), size
+        return Parsed(Survey.of(source, digest.hexdigest(), contents), contents, context.warnings)
 
 
 @contextmanager

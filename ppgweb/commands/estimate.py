@@ -1,10 +1,11 @@
 import argparse
+from functools import partial
 
 from algorithms import estimators, pipeline, series
 from algorithms.agreement.summary import has_pulse
 from algorithms.core.recording import Recording
 from algorithms.heartbeats import reference
-from ppgweb.commands import reading
+from ppgweb.commands import cores, reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,13 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--estimator", default=estimators.DEFAULT, help=f"one of {', '.join(estimators.METHODS)} (default: %(default)s)"
     )
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the estimator")
+    cores.add_arguments(parser)
     reading.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     parameters = dict(reading.name_and_value(setting) for setting in options.set)
     estimators.get(options.estimator).parameters(parameters)
-    return reading.Files(options).print_csv(lambda recording: _estimate(recording, options.estimator, parameters))
+    return reading.Files(options).print_csv(partial(_estimate, estimator=options.estimator, parameters=parameters))
 
 
 def _estimate(recording: Recording, estimator: str, parameters: dict[str, str]) -> dict[str, list]:

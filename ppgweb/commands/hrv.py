@@ -1,5 +1,7 @@
 import argparse
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from algorithms.core.errors import InputError, NoBeatsError
 from algorithms.core.recording import Recording, Role
 from algorithms.hrv import analysis, daily, sources, tidy
 from algorithms.hrv.settings import HrvSettings
-from ppgweb.commands import reading
+from ppgweb.commands import cores, reading
 
 Columns = dict[str, list]
 
@@ -27,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     names = ", ".join(vars(HrvSettings()))
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=f"one of {names}")
+    cores.add_arguments(parser)
     reading.add_arguments(parser)
 
 
@@ -36,28 +39,30 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("--baseline needs --per activity.")
     files = reading.Files(options)
     if options.per == "window":
-        return files.print_csv(lambda recording: _windows(recording, settings, options.source))
+        return files.print_csv(partial(_windows, settings=settings, source=options.source))
     if options.per in daily.PERIODS:
         return _print_by_the_clock(files, settings, options)
-    printed_visits: set[tuple[str, str]] = set()
+    tables = files.results(partial(_tidy, settings=settings, options=options))
+    return files.print_tables(_once_per_visit(tables) if options.source == sources.REFERENCE else tables)
 
-    def table_of(recording: Recording) -> Columns:
-        measured = _measured(recording, settings, options.source)
-        table = (
-            tidy.per_recording(measured)
-            if options.per == "recording"
-            else tidy.per_activity(measured, options.baseline)
-        )
-        if options.baseline and not any(table["baseline"]):
-            reading.warn(f"{recording.name}: It has no activity called {options.baseline!r}, so it shows no changes.")
-        # The devices of a visit share one reference.
-        if options.source == sources.REFERENCE and recording.visit:
-            if (visit := (recording.participant, recording.visit)) in printed_visits:
-                return {name: [] for name in table}
-            printed_visits.add(visit)
-        return table
 
-    return files.print_csv(table_of)
+def _tidy(recording: Recording, settings: HrvSettings, options: argparse.Namespace) -> Columns:
+    measured = _measured(recording, settings, options.source)
+    if options.per == "recording":
+        return tidy.per_recording(measured)
+    table = tidy.per_activity(measured, options.baseline)
+    if options.baseline and not any(table["baseline"]):
+        reading.warn(f"{recording.name}: It has no activity called {options.baseline!r}, so it shows no changes.")
+    return table
+
+
+def _once_per_visit(tables: Iterable[Columns]) -> Iterator[Columns]:
+    """The devices of a visit share one reference."""
+    printed = set()
+    for table in tables:
+        if (visit := (table["participant"][0], table["visit"][0])) not in printed or not visit[1]:
+            yield table
+        printed.add(visit)
 
 
 def _hrv(
@@ -109,21 +114,22 @@ def _measured(recording: Recording, settings: HrvSettings, source: str | None) -
     )
 
 
+def _wearing(
+    recording: Recording, settings: HrvSettings, options: argparse.Namespace
+) -> tuple[str, str, daily.Wearing]:
+    """Who wore which device, and what it gave."""
+    if recording.start_utc_s is None:
+        raise InputError(f"Its files do not say when it started, so it has no place in a table per {options.per}.")
+    rate, found = _rate_and_hrv(recording, settings, options.source)
+    device = tidy.device_of(recording.device, options.source or sources.OWN[recording.role], recording.role)
+    wearing = daily.Wearing.of(recording.start_utc_s, rate.hr_bpm, rate.fault, found.segments if found else {})
+    return recording.participant or recording.name, device, wearing
+
+
 def _print_by_the_clock(files: reading.Files, settings: HrvSettings, options: argparse.Namespace) -> int:
     worn: dict[tuple[str, str], list[daily.Wearing]] = {}
-    for recording in files.recordings():
-        try:
-            if recording.start_utc_s is None:
-                raise InputError(
-                    f"Its files do not say when it started, so it has no place in a table per {options.per}."
-                )
-            rate, found = _rate_and_hrv(recording, settings, options.source)
-        except InputError as error:
-            files.fail(f"{recording.name}: {error}")
-            continue
-        device = tidy.device_of(recording.device, options.source or sources.OWN[recording.role], recording.role)
-        wearing = daily.Wearing.of(recording.start_utc_s, rate.hr_bpm, rate.fault, found.segments if found else {})
-        worn.setdefault((recording.participant or recording.name, device), []).append(wearing)
+    for participant, device, wearing in files.results(partial(_wearing, settings=settings, options=options)):
+        worn.setdefault((participant, device), []).append(wearing)
     for number, ((participant, device), wearings) in enumerate(sorted(worn.items())):
         reading.print_table(daily.labelled(participant, device, wearings, options.time_zone, options.per), not number)
     return int(files.failed)

@@ -7,10 +7,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 from algorithms.core.recording import HrSeries, Intervals, Recording, Reference
-from ppgweb.commands import reading
+from ppgweb.commands import cores, reading
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    cores.add_arguments(parser)
     reading.add_arguments(parser)
 
 
@@ -18,9 +19,9 @@ def run(options: argparse.Namespace) -> int:
     files = reading.Files(options)
     recordings: list[dict[str, Any]] = []
     visits: dict[str, list[dict[str, Any]]] = {}
-    for recording in files.recordings():
-        recordings.append(_described(recording))
-        visits.setdefault(recording.visit, []).append(_in_its_visit(recording))
+    for visit, described, in_its_visit in files.results(_inspected):
+        recordings.append(described)
+        visits.setdefault(visit, []).append(in_its_visit)
     found = {
         "problems": [asdict(problem) for problem in files.problems],
         "recordings": recordings,
@@ -29,6 +30,10 @@ def run(options: argparse.Namespace) -> int:
     }
     print(json.dumps(found, indent=2))
     return int(files.failed)
+
+
+def _inspected(recording: Recording) -> tuple[str, dict[str, Any], dict[str, Any]]:
+    return recording.visit, _described(recording), _in_its_visit(recording)
 
 
 def _described(recording: Recording) -> dict[str, Any]:
