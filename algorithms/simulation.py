@@ -16,7 +16,10 @@ from algorithms.core.signals import Floats, Signal, Wrist
 
 @dataclass(frozen=True)
 class Phase:
-    """`swing_hz` is the arm's rhythm, or 0 for irregular movement. `artefact` is its size beside the pulse's."""
+    """`swing_hz` is the arm's rhythm, or 0 for irregular movement. `artefact` is its size beside the pulse's.
+
+    `slip` is the size of bursts of noise that no accelerometer explains, as when a band moves on the skin.
+    """
 
     label: str
     duration_s: float
@@ -24,6 +27,7 @@ class Phase:
     motion_g: float = 0.0
     swing_hz: float = 0.0
     artefact: float = 0.0
+    slip: float = 0.0
 
 
 DAY_IN_THE_LAB = (
@@ -42,7 +46,10 @@ class Simulation:
     activities: tuple[Activity, ...]
 
 
-def simulate(phases: Sequence[Phase] = DAY_IN_THE_LAB, seed: int = 0, rate_hz: float = 64.0) -> Simulation:
+def simulate(
+    phases: Sequence[Phase] = DAY_IN_THE_LAB, seed: int = 0, rate_hz: float = 64.0, irregularity: float = 0.0
+) -> Simulation:
+    """With `irregularity`, each beat is longer or shorter at random, by about that share."""
     random = np.random.default_rng(seed)
     edges_s = np.cumsum([0, *(phase.duration_s for phase in phases)])
     times_s = np.arange(round(edges_s[-1] * rate_hz)) / rate_hz
@@ -61,6 +68,9 @@ def simulate(phases: Sequence[Phase] = DAY_IN_THE_LAB, seed: int = 0, rate_hz: f
     breathing = np.sin(2 * np.pi * 0.25 * times_s + 1.5 * wander(5))
     hr_bpm = level_bpm + 1.5 * wander(6) + (70 / level_bpm) * (2 * breathing + 1.5 * wander(0.6))
     cycles = np.cumsum(hr_bpm / 60) / rate_hz
+    if irregularity:
+        lengths = np.exp(irregularity * np.random.default_rng([seed, 1]).normal(size=2 * int(cycles[-1]) + 10))
+        cycles = np.interp(cycles, np.append(0, np.cumsum(lengths)), np.arange(len(lengths) + 1))
     pulse = dsp.zscore(np.sin(2 * np.pi * np.outer(cycles, (1, 2, 3))) @ (1, 0.4, 0.15))
     swing = 2 * np.pi * np.cumsum(setting("swing_hz", 0.5) * (1 + 0.015 * wander(4))) / rate_hz
     rhythmic = np.clip(setting("swing_hz", 0.5), 0, 0.5) * 2
@@ -75,6 +85,8 @@ def simulate(phases: Sequence[Phase] = DAY_IN_THE_LAB, seed: int = 0, rate_hz: f
     artefact = np.roll(motion @ np.array([0.8, 0.3, -0.4]), round(0.08 * rate_hz)) * (1 + 0.3 * wander(4))
     ppg = pulse + setting("artefact", 1) * (artefact + 0.3 * wander(0.1)) + 0.03 * random.normal(size=len(pulse))
     acc = motion * setting("motion_g", 1)[:, None] + [0, 0, 1] + 0.004 * random.normal(size=motion.shape)
+    if any(phase.slip for phase in phases):
+        ppg += setting("slip", 1) * np.clip(wander(8) + 0.4, 0, 2) * (wander(0.07) + wander(0.2))
     # Each pulse peaks about a sixth of a cycle in, and a quarter of a second after its R wave.
     beats_s = np.interp(np.arange(1, cycles[-1] - 1) + 0.16, cycles, times_s) - 0.25
     activities = tuple(Activity(p.label, float(edges_s[i]), float(edges_s[i + 1])) for i, p in enumerate(phases))

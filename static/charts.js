@@ -32,28 +32,38 @@ function drawSpans(element, { id, rows, traces, x_title }) {
   return draw(element, bars, layout, id);
 }
 
-function drawIntervals(element, { id, rows, traces, levels, x_title, x_max }) {
-  const dots = traces.map(({ name, colour, x, y, low, labels }, place) => ({
+// The rows share about this much, so that the chart fits in a laptop's first screen.
+const ROWS_PX = 400;
+
+async function drawIntervals(element, { id, rows, traces, levels, x_title, x_max }) {
+  const dots = traces.map(({ name, colour, x, y, low, labels, links }, place) => ({
     name: plain(name),
+    customdata: links,
     x,
     y: labels.map((label) => rows.indexOf(label) + 0.8 * ((place + 1) / (traces.length + 1) - 0.5)),
     text: labels.map((label, k) => `${plain(label)}: ${x[k]}${low[k] === null ? "" : ` (${low[k]} to ${y[k]})`}`),
     mode: "markers",
-    marker: { color: colour, size: 8 },
+    marker: { color: colour, size: 9 },
+    cliponaxis: false,
     error_x: { array: y.map((high, k) => (high ?? x[k]) - x[k]), arrayminus: low.map((end, k) => x[k] - (end ?? x[k])), symmetric: false, color: colour, width: 0 },
     hovertemplate: "%{text}",
   }));
   const upright = levels.map(([name, x]) => ({ name, x: [x, x], y: [-1, rows.length], mode: "lines", line: { color: TEXT, width: 1, dash: "dash" }, hoverinfo: "skip" }));
-  element.style.height = `${100 + rows.length * Math.max(28, 10 * (traces.length + 1))}px`;
+  const rowPx = Math.max(24, 8 * (traces.length + 1), Math.min(ROWS_PX / rows.length, 16 * (traces.length + 1)));
+  element.style.height = `${(element.clientWidth < 600 ? 130 : 90) + rows.length * rowPx}px`;
   const layout = {
     xaxis: axis(x_title, { range: [0, x_max] }),
     yaxis: axis("", { tickvals: rows.map((_, row) => row), ticktext: rows.map(shortened), range: [rows.length - 0.5, -0.5], fixedrange: true, showgrid: false }),
     shapes: rows.flatMap((_, row) => (row % 2 ? [] : [{ type: "rect", xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, fillcolor: "#f5f7f9", line: { width: 0 }, layer: "below" }])),
     margin: { l: 55, r: 10, t: 35, b: 45 },
     hovermode: "closest",
-    showlegend: true,
+    showlegend: traces.length + levels.length > 1,
   };
-  return draw(element, [...dots, ...upright], layout, id);
+  await draw(element, [...dots, ...upright], layout, id);
+  if (!traces.some(({ links }) => links.length)) return;
+  element.on("plotly_click", ({ points: [{ customdata }] }) => customdata && location.assign(customdata));
+  element.on("plotly_hover", () => element.classList.add("pointing"));
+  element.on("plotly_unhover", () => element.classList.remove("pointing"));
 }
 
 function drawChart(element, chart) {
@@ -84,13 +94,17 @@ function drawChart(element, chart) {
   return draw(element, chart.traces.map(chartTrace), layout, chart.id);
 }
 
+// A chart in a closed section has no width yet, so it is drawn when that opens.
 export async function drawCharts(root) {
   for (const element of root.querySelectorAll(".chart")) {
+    if (element.dataset.drawn || element.closest("details:not([open])")) continue;
+    element.dataset.drawn = "yes";
     await drawChart(element, JSON.parse(element.nextElementSibling.textContent));
     await new Promise((done) => setTimeout(done)); // The page answers between charts.
   }
 }
 
 drawCharts(document);
+document.addEventListener("toggle", ({ target }) => drawCharts(target), true);
 // A study's overview gets its chart once the analyses have ended.
 document.addEventListener("htmx:load", ({ target }) => target.id === "summary" && drawCharts(target));

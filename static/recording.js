@@ -21,6 +21,7 @@ function linkOnce(view, plot) {
 }
 
 async function heartRate(data, view, state) {
+  await null; // Lets the request for the figures leave first.
   const plot = byId("hr-plot");
   const redraw = () => {
     const size = state.timeline.windows_per_column;
@@ -51,15 +52,16 @@ function waveform(data, view) {
   load();
 }
 
-function figures(data, view) {
+function figures(data, view, mainPlot) {
   const holder = byId("figures");
   const load = view.follow(
     () => `${data.figures_url}?estimator=${data.timeline.estimator}&figure=${byId("hrv-figure")?.value ?? ""}&${view.query}`,
-    (html) => {
+    async (html) => {
+      await mainPlot;
       const [focused, opened] = [document.activeElement.id, [...holder.querySelectorAll("details[open] table")].map(({ id }) => id)];
-      holder.querySelectorAll(".chart").forEach(Plotly.purge);
+      holder.querySelectorAll(".js-plotly-plot").forEach(Plotly.purge);
       holder.innerHTML = html;
-      byId("headline").replaceWith(byId("new-headline").content);
+      for (const id of ["headline", "sentence"]) byId(id).replaceWith(byId(`new-${id}`).content);
       for (const id of opened) byId(id)?.closest("details")?.setAttribute("open", "");
       if (focused === "hrv-figure") byId(focused).focus();
       return drawCharts(holder);
@@ -105,10 +107,14 @@ if (data) {
   const view = new TimeView(data);
   const state = { timeline: data.timeline, activities: data.activities, editable: false };
   controls(data, view);
-  figures(data, view); // First, so that the server works on them while the main plot is drawn.
-  await heartRate(data, view, state);
+  // The server works on the figures while the main plot is drawn, but they are drawn after it.
+  const drawn = heartRate(data, view, state);
+  figures(data, view, drawn);
+  await drawn;
   waveform(data, view);
   if (byId("spectra")) spectra(data, view, state);
+  const [from, to] = ["start_s", "end_s"].map((name) => parseFloat(new URLSearchParams(location.search).get(name)));
+  if (from < to) view.show(from, to);
 }
 
 // A plot in a closed section has no width yet, so it is drawn when the section opens.

@@ -65,7 +65,7 @@ def resampled_from_0(values: Floats, up: int, down: int) -> Floats:
     """(samples, channels) at `up / down` of their rate, less their first value, with the ends held."""
     found = np.empty((values.shape[1], -(-len(values) * up // down)))
     for channel, out in zip(values.T, found, strict=True):
-        _polyphase(np.require(channel, requirements="CW"), _phases(up, down), down, 10 * max(up, down), out)
+        _polyphase(np.require(channel, requirements=["C", "W"]), _phases(up, down), down, 10 * max(up, down), out)
     return found.T
 
 

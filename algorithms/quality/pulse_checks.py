@@ -70,7 +70,7 @@ def other_rate(hr_bpm: Floats, clear: Intervals, count: Count) -> Bools:
     """Where pulses that repeat beat for beat, or beats that were all counted surely, give another rate."""
     clear_bpm = reference.intervals_on_grid(clear, len(hr_bpm), gapless=True)
     counted_bpm = _sure_bpm(count)
-    return (np.abs([clear_bpm, counted_bpm] - hr_bpm) > _apart_bpm(hr_bpm)).any(axis=0)
+    return np.fmax(np.abs(clear_bpm - hr_bpm), np.abs(counted_bpm - hr_bpm)) > _apart_bpm(hr_bpm)
 
 
 def unconfirmed(hr_bpm: Floats, count: Count) -> Bools:

@@ -1,12 +1,12 @@
 """Agreement with the reference, as blocks."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from algorithms.agreement.statistics import FIGURES
 from algorithms.hrv import measures
-from ppgweb.display import blocks, comparison, flow, limits, margins, methods, variability
-from ppgweb.display.blocks import Block, Cell, Chart, Charts, Table, Trace, number
+from ppgweb.display import behind, blocks, comparison, flow, limits, margins, methods, variability
+from ppgweb.display.blocks import Block, Cell, Chart, Charts, Heading, Table, Text, Trace, number
 from ppgweb.display.methods import Figures, Found
 from ppgweb.results import accuracy
 from ppgweb.results.cohort import Cohort
@@ -67,18 +67,21 @@ def everything(cohort: Cohort, plotted: str = "", plot_all: bool = False) -> lis
     sections = Sections(cohort)
     if not (found := sections.found):
         return flow.nothing_scored(cohort)
-    errors, *splits = sections.errors()
     detailed = found if plot_all else [main_method(cohort, found, plotted)]
+    plots, *trends = sections.plots(detailed)
+    assert isinstance(plots, Charts)
+    first, others = plots.charts[: 2 * len(detailed)], plots.charts[2 * len(detailed) :]
+    tables = [*sections.errors(), *sections.participants(), *trends, flow.by_method(found)]
+    hrv = sections.hrv()
     return [
         *opening(cohort, found),
+        margins.summary(found),
         margins.reliability(found),
-        errors,
-        *sections.plots(detailed),
-        *splits,
-        flow.by_method(found),
-        *sections.per_method(detailed),
-        *sections.participants(),
-        *sections.hrv(),
+        Charts(first),
+        *[Charts(others, folded_under="More charts")] * bool(others),
+        Heading("Heart-rate errors in detail"),
+        *blocks.folded([*tables, *sections.per_method(detailed)]),
+        *([Heading("HRV errors"), *blocks.folded(hrv)] if hrv else []),
     ]
 
 
@@ -93,14 +96,24 @@ def basis(cohort: Cohort, found: Found) -> list[Block]:
 
 
 def opening(cohort: Cohort, found: Found) -> list[Block]:
-    return [*verdict(found), *basis(cohort, found), Charts([margins.chart(found)]), margins.summary(found)]
+    """One sentence and one chart, and then what they rest on."""
+    sentence, more = comparison.answer(found)
+    chart = margins.chart(found, one_page=True, link=partial(behind.address, cohort))
+    whole = margins.chart(found, link=partial(behind.address, cohort))
+    rest = [Charts([replace(whole, id="error-per-activity-all")], folded_under="Every activity")]
+    return [
+        Text(sentence, "lead"),
+        Charts([chart]),
+        *[Text(more)] * bool(more),
+        *basis(cohort, found),
+        *rest * (len(whole.rows) > len(chart.rows)),
+    ]
 
 
 def in_brief(cohort: Cohort, found: Found) -> list[Block]:
     if not found:
         return flow.nothing_scored(cohort)
-    chart = Charts([margins.chart(found, one_page=True)])
-    return [*verdict(found), *basis(cohort, found), chart, replace(by_activity(found), folded=True)]
+    return [*opening(cohort, found), replace(by_activity(found), folded=True)]
 
 
 def of_recording(cohort: Cohort, found: Found) -> list[Block]:

@@ -1,7 +1,7 @@
 """The parts of a page or a report. All text in them is plain, and each outlet escapes it in its own way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from algorithms import estimators
@@ -37,7 +37,10 @@ class PageBreak:
 
 @dataclass(slots=True)
 class Cell:
-    """`note` is set small. A spreadsheet takes `value` in place of the text, and `extras` as more columns."""
+    """`note` is set small. A spreadsheet takes `value` in place of the text, and `extras` as more columns.
+
+    Only a page follows a `link`.
+    """
 
     text: str
     value: float | None = None
@@ -47,6 +50,7 @@ class Cell:
     strong: bool = False
     colour: str = ""
     is_number: bool = False
+    link: str = ""
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ class Trace:
 
     `labels` name the points. A span runs from its `x` to its `y`, in the row of the chart that its label names.
     An interval is a dot at its `x` in such a row, with a line from `low` to `y` where it has those.
+    On a page, a click on such a dot leads to its address in `links`.
     """
 
     kind: str
@@ -79,6 +84,7 @@ class Trace:
     opacity: float = 1
     labels: Sequence[str] = ()
     low: Sequence[float | None] = ()
+    links: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,7 @@ class Chart:
     """`levels` are labelled horizontal lines, and `bands` labelled spans of x.
 
     A chart of spans or intervals has `rows`. With intervals, `levels` are upright, and x runs from 0 to `x_max`.
+    `row_links` are labelled addresses, by which a keyboard gets to where a click on the dots leads.
     """
 
     id: str
@@ -101,6 +108,7 @@ class Chart:
     wide: bool = False
     rows: Sequence[str] = ()
     x_max: float | None = None
+    row_links: Sequence[tuple[str, str]] = ()
 
     def as_data(self) -> dict[str, Any]:
         return vars(self) | {"traces": [vars(trace) for trace in self.traces]}
@@ -108,13 +116,19 @@ class Chart:
 
 @dataclass(frozen=True)
 class Charts:
-    """Shown two abreast where there is room."""
+    """Shown two abreast where there is room. With a title in `folded_under`, they start closed on a page."""
 
     charts: Sequence[Chart]
+    folded_under: str = ""
     kind = "charts"
 
 
 Block = Heading | Text | PageBreak | Table | Charts
+
+
+def folded(shown: Sequence[Block]) -> list[Block]:
+    """The same, with every table closed."""
+    return [replace(block, folded=True) if isinstance(block, Table) else block for block in shown]
 
 
 def number(value: float | None, decimals: int = 1, **more: Any) -> Cell:

@@ -15,10 +15,15 @@ def leader(found: Found) -> Figures:
 
 
 def headline(found: Found) -> Text:
+    return Text(" ".join(filter(None, answer(found))), "lead")
+
+
+def answer(found: Found) -> tuple[str, str]:
+    """The one sentence, with what must not be parted from it, and then how it compares."""
     one = leader(found)
     overall, name = one["overall"], methods.label(one)
     if overall["mae_bpm"] is None:
-        return Text(f"No {methods.unit(found)} has both an estimate and a reference.", "lead")
+        return f"No {methods.unit(found)} has both an estimate and a reference.", ""
     standing, ends = overall.get("standing"), overall["intervals"]["mae_bpm"]
     claim = {Standing.BEST: "is closest to the reference:", Standing.LOWEST: "has the lowest error:"}.get(
         standing, "is"
@@ -29,18 +34,21 @@ def headline(found: Found) -> Text:
         + f", on {percent(overall['recorded_share'])} of the recorded time of "
         f"{counted(one['n_participants'], 'participant')}.{methods.epoch_note(found)}"
     )
+    if one["n_seen_in_training"]:
+        text += f" {name} was fitted on some of these recordings, which flatters it."
+    more = ""
     tied, narrower = (
         [methods.label(other) for other in found if other["overall"].get("standing") == kind]
         for kind in (Standing.TIED, Standing.CLOSER_ON_LESS)
     )
     if tied:
         why = f": that takes at least {MIN_TO_TELL_APART} participants" * (one["n_participants"] < MIN_TO_TELL_APART)
-        text += f" It cannot be told apart from {methods.listed(tied)}{why}."
+        more += f" It cannot be told apart from {methods.listed(tied)}{why}."
     if narrower:
-        text += f" {methods.listed(narrower)} came closer where both have a value, but left out much more."
-    if one["n_seen_in_training"]:
-        text += f" {name} was fitted on some of these recordings, which flatters it."
-    return Text(f"{text} {margins.sentence(one)}", "lead")
+        more += f" {methods.listed(narrower)} came closer where both have a value, but left out much more."
+    if tied:  # Or the first sentence would pass for a win.
+        return text + more, margins.sentence(one)
+    return text, f"{more} {margins.sentence(one)}".strip()
 
 
 def tests_table(found: Found, tests: Found) -> Table:

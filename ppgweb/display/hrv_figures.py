@@ -42,7 +42,9 @@ def decimals(name: str) -> int:
 
 def usual(found: Mapping[str, BeatSeries]) -> Table:
     rows = list(_rows(found, _USUAL))
-    return Table("hrv-figures", "HRV per activity", _header(_USUAL), rows, _USUAL_NOTE, folded=len(rows) > 14)
+    is_empty = all(cell.value is None for row in rows for cell in row[3:])
+    title = "HRV per activity" + ": why there is none" * is_empty
+    return Table("hrv-figures", title, _header(_USUAL), rows, _USUAL_NOTE, folded=is_empty or len(rows) > 24)
 
 
 def others(found: Mapping[str, BeatSeries]) -> list[Table]:

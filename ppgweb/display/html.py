@@ -25,6 +25,8 @@ def _cell(cell: Cell, tag: str, attributes: str = "") -> str:
     text = escape(cell.text)
     if cell.colour:
         text = f'<span class="estimator">{dot(cell.colour)}{text}</span>'
+    if cell.link:
+        text = f'<a href="{escape(cell.link)}">{text}</a>'
     if cell.strong:
         text = f"<strong>{text}</strong>"
     if cell.note:

@@ -1,5 +1,7 @@
 """Each method and activity compared with the study's margins, as blocks."""
 
+from collections.abc import Callable
+
 from algorithms.agreement import intervals
 from algorithms.agreement.margins import Verdict
 from ppgweb.display import blocks, methods
@@ -40,7 +42,8 @@ def verdict_cell(scope: Figures) -> Cell:
     return Cell(verdict.value, shade=_SHADES[verdict], strong=verdict != Verdict.UNDECIDED)
 
 
-def chart(found: Found, one_page: bool = False) -> Chart:
+def chart(found: Found, one_page: bool = False, link: Callable[[str, str | None], str] | None = None) -> Chart:
+    """`link` gives the address of what is behind a method's error in an activity, or with None overall."""
     scopes = [{name: own for name, own in scopes_of(one).items() if own["n_windows"]} for one in found]
     names = list(dict.fromkeys(name for own in scopes for name in own))
     shown, note = names, ""
@@ -56,9 +59,9 @@ def chart(found: Found, one_page: bool = False) -> Chart:
         ends = [scope["intervals"]["mape_percent"] for scope in drawn.values()]
         low, high = ([round(pair[end], 2) if pair else None for pair in ends] for end in (0, 1))
         values = [round(scope["mape_percent"], 2) for scope in drawn.values()]
-        traces.append(
-            Trace("intervals", methods.label(one), methods.colour(one), values, high, labels=list(drawn), low=low)
-        )
+        links = [link(methods.key(one), name) for name in shown if name in own] if link else []
+        style = "intervals", methods.label(one), methods.colour(one)
+        traces.append(Trace(*style, values, high, labels=list(drawn), low=low, links=links))
     margin = found[0]["margins"]["mape_percent"]
     x_max = 1.25 * max([margin, *(value or 0 for trace in traces for value in trace.x)])
     if highs := [high for trace in traces for high in trace.y if high is not None]:
@@ -82,6 +85,7 @@ def chart(found: Found, one_page: bool = False) -> Chart:
         wide=True,
         rows=list(rows.values()),
         x_max=x_max,
+        row_links=[(label, link("", name)) for name, label in rows.items()] if link else (),
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from algorithms.hrv import measures
 from ppgweb.display import blocks, rhythm
 from ppgweb.display.blocks import Block, Cell, Chart, Charts, Table, Text, Trace, number, share
+from ppgweb.display.formatting import counted, percent
 from ppgweb.display.hrv_figures import decimals
 from ppgweb.results.cohort import Cohort
 from ppgweb.results.physiology import FIGURES, physiology
@@ -13,9 +14,40 @@ _SHOWN = ("hr_bpm", "rmssd_ms", "sdnn_ms", "pnn50_percent", "lf_hf")
 _MAX_BOXES, _MAX_SCOPES = 24, 7
 
 
-def everything(cohort: Cohort, complete: bool = False) -> list[Block]:
-    """Unless `complete`, only the usual figures, so that the tables fit a page."""
+def page(cohort: Cohort) -> list[Block]:
+    """One sentence, the charts, and then the tables, of which only the first is open."""
     found = physiology(cohort)
+    if not (shown := _blocks(cohort, found)):
+        return []
+    table, *others = (block for block in shown if isinstance(block, Table))
+    notices = [block for block in shown if isinstance(block, Text)]
+    return [Text(_sentence(found), "lead"), _charts(found), *notices, table, *blocks.folded(others)]
+
+
+def _sentence(found: dict[str, Any]) -> str:
+    overall = found["overall"]
+    if (mean_bpm := overall["figures"]["hr_bpm"]["mean"]) is None:
+        return f"{found['label']} has no usable heart rate here."
+    means = {row["activity"]: row["figures"]["hr_bpm"]["mean"] for row in found["activities"]}
+    ranked = sorted((bpm, name) for name, bpm in means.items() if bpm is not None)
+    text = f"By {found['label']}, the mean heart rate is {mean_bpm:.0f} bpm"
+    if len(ranked) > 1:
+        text += f", from {ranked[0][0]:.0f} in {ranked[0][1]} to {ranked[-1][0]:.0f} in {ranked[-1][1]}"
+    people = counted(overall["figures"]["hr_bpm"]["n"], "participant")
+    return f"{text}, over the usable {percent(overall['usable_share'])} of the time of {people}."
+
+
+def _charts(found: dict[str, Any]) -> Charts:
+    scopes = [(row["activity"], row) for row in found["activities"]] or [("Overall", found["overall"])]
+    return Charts([chart for name in ("hr_bpm", "rmssd_ms") if (chart := _boxes(found, scopes, name)).traces])
+
+
+def everything(cohort: Cohort, complete: bool = False) -> list[Block]:
+    """For reports. Unless `complete`, only the usual figures, so that the tables fit a page."""
+    return _blocks(cohort, physiology(cohort), complete)
+
+
+def _blocks(cohort: Cohort, found: dict[str, Any], complete: bool = False) -> list[Block]:
     if found["estimator"] is None:
         return []
     corrected = ("corrected_percent",) * (cohort.study.hrv.correction != "none")
@@ -29,7 +61,6 @@ def everything(cohort: Cohort, complete: bool = False) -> list[Block]:
         "and is left out where they are too few or too noisy."
     )
     groups = [(row["group"], row) for row in found["groups"]]
-    boxes = [_boxes(found, activities or scopes, name) for name in ("hr_bpm", "rmssd_ms")]
     one_of_several = f"These figures are of {found['label']} alone. The filter for devices shows the others."
     return [
         *([Text(one_of_several, "notice")] if cohort.by_device else []),
@@ -39,7 +70,7 @@ def everything(cohort: Cohort, complete: bool = False) -> list[Block]:
             if groups
             else []
         ),
-        *([Charts([chart for chart in boxes if chart.traces])] if len(found["participants"]) > 1 else []),
+        *([_charts(found)] if len(found["participants"]) > 1 else []),
         _by_participant(found, names),
         _all_figures(scopes if complete else scopes[:_MAX_SCOPES]),
         *(_grid(found, activities, name) for name in (usual if complete else usual[:2]) if activities),

@@ -31,9 +31,11 @@ def heart_rate(recording: Recording, chosen: tuple[str, ...] = ()) -> Chart:
     """For reports. The recording's own page has a plot that zooms."""
     found = traces.timeline(recording, *traces.clamped(recording))
     minutes = ((found["first_s"] + found["step_s"] * np.arange(len(found["fault"]))) / 60).round(3).tolist()
-    lines = [Trace("line", "Reference", TEXT_COLOUR, minutes, found["reference_bpm"])] if found["reference_bpm"] else []
     shown = (one for one in found["estimates"] if one["hr_bpm"] and (not chosen or one["name"] in chosen))
-    lines += [Trace("line", one["label"], one["colour"], minutes, one["hr_bpm"]) for one in shown]
+    lines = [Trace("line", one["label"], one["colour"], minutes, one["hr_bpm"]) for one in shown]
+    lines += (
+        [Trace("line", "Reference", TEXT_COLOUR, minutes, found["reference_bpm"])] if found["reference_bpm"] else []
+    )
     note = (
         f"Each point is the mean of {found['windows_per_column']} windows." if found["windows_per_column"] > 1 else ""
     )
@@ -54,7 +56,7 @@ def hrv(recording: Recording, figure: str = "rmssd_ms", span_s: tuple[float, flo
 
 def _trend(found: Mapping[str, BeatSeries], figure: str) -> Chart:
     lines, note = [], ""
-    for source, row in found.items():
+    for source, row in sorted(found.items(), key=lambda item: item[0] == sources.REFERENCE):  # It goes on top.
         windows, label, colour = row.windows, sources.LABELS[source], _colour(source, found)
         step = len(windows[figure]) // _MAX_POINTS + 1
         minutes = ((windows["start_s"] + windows["end_s"]) / 120)[::step].round(3).tolist()
@@ -74,7 +76,7 @@ def _colour(source: str, found: Mapping[str, BeatSeries]) -> str:
 def _drawn(found: Mapping[str, BeatSeries]) -> list[str]:
     """The reference and the recording's own beats. More would hide them."""
     own = sources.PPG if sources.PPG in found else sources.DEVICE
-    return [source for source in (sources.REFERENCE, own) if source in found]
+    return [source for source in (own, sources.REFERENCE) if source in found]
 
 
 def _beats(found: Mapping[str, BeatSeries], start_s: float, end_s: float) -> list[Chart]:

@@ -45,7 +45,8 @@ def hrv_agreement(found: Found) -> Table:
     rows += [[Cell(f"Beat {name}", note=note), *(share(one[name]) for one in found)] for name, note in beats.items()]
     note = "Mean absolute error over the segments that each source reports, with their share of the reference's. "
     note += _SEGMENTS
-    return Table("hrv-agreement", "HRV against the reference", blocks.columns("Figure", *map(label, found)), rows, note)
+    header = blocks.columns("Error of", *map(label, found))
+    return Table("hrv-agreement", "Error of HRV against the reference", header, rows, note)
 
 
 def details(found: Found) -> list[Table]:
@@ -103,7 +104,9 @@ def _by_activity(one: Figures) -> Table:
     ]
     header = [Cell("Figure"), *blocks.columns("Activity", *_COLUMNS)]
     note = "An activity is missing where the source or the reference has too few good beats in it."
-    return Table(f"hrv-activities-{slug(one)}", f"HRV per activity: {label(one)}", header, rows, note, folded=True)
+    return Table(
+        f"hrv-activities-{slug(one)}", f"HRV error per activity: {label(one)}", header, rows, note, folded=True
+    )
 
 
 def _by_participant(found: Found) -> Table:

@@ -6,11 +6,13 @@ from django.urls import reverse
 from algorithms import estimators
 from algorithms.estimators.base import Method
 from algorithms.formats import limits
-from ppgweb.display import formatting, html
+from ppgweb.display import formatting, html, wording
 
 register = template.Library()
 for function in (formatting.figure, formatting.percent, formatting.duration, formatting.offset, formatting.shade):
     register.filter(function)
+register.filter(wording.in_words)
+register.filter(wording.label)
 register.filter(html.table_html)
 register.filter(html.dot)
 register.filter(html.csv_url)

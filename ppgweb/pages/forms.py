@@ -9,6 +9,7 @@ from algorithms import estimators
 from algorithms.core import parameters
 from algorithms.estimators.base import Method
 from algorithms.formats.options import OPTIONS
+from ppgweb.display import wording
 from ppgweb.studies.models import Role, Study
 from ppgweb.workflow import searching
 
@@ -96,7 +97,7 @@ class ValuesForm(forms.Form):
         super().__init__(prefix=prefix, initial=initial, use_required_attribute=False)
         for parameter in parameters.describe(values_type):
             common: dict[str, Any] = {
-                "label": parameter.name,
+                "label": wording.label(parameter.name),
                 "initial": parameter.default,
                 "help_text": parameter.help,
             }

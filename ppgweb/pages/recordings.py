@@ -15,13 +15,14 @@ from ppgweb.display import accuracy as shown_accuracy
 from ppgweb.display import recording as shown
 from ppgweb.display import rhythm as shown_rhythm
 from ppgweb.display import variability as shown_variability
+from ppgweb.display.blocks import folded
 from ppgweb.jobs.models import UNFINISHED, Status
 from ppgweb.pages import forms
 from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
 from ppgweb.pages.results import download_links, report_links
 from ppgweb.recordings import progress
 from ppgweb.recordings.models import Recording, Visit
-from ppgweb.results import accuracy, listing, rhythm, series, traces, variability
+from ppgweb.results import accuracy, behind, listing, rhythm, series, traces, variability
 from ppgweb.results.cohort import Cohort
 from ppgweb.results.selection import Selection
 from ppgweb.studies import access
@@ -69,7 +70,8 @@ def _results(request: Request, recording: Recording) -> dict[str, Any]:
     name = listing.main_estimator(
         (a.estimator for a in analyses), request.GET.get("estimator") or recording.study.default_estimator
     )
-    return {"analyses": analyses, "main": next((analysis for analysis in analyses if analysis.estimator == name), None)}
+    main = next((analysis for analysis in analyses if analysis.estimator == name), None)
+    return {"analyses": analyses, "main": main, "scored_shares": main and listing.scored_shares(recording, main)}
 
 
 def _plot(recording: Recording, estimator: str) -> dict[str, Any]:
@@ -108,13 +110,24 @@ def figures(request: Request, pk: UUID) -> HttpResponse:
         accuracy=shown_accuracy.of_recording(cohort, found),
         # Its charts follow the zoom, so they are saved from their own toolbars.
         downloads=download_links("recording", pk, formats=["csv"]),
-        rhythm=results["main"] and shown_rhythm.tables(cohort, rhythm.shares(cohort, results["main"].estimator)),
-        hrv=[*hrv, *([shown_variability.hrv_agreement(hrv_errors)] if hrv_errors else [])],
+        rhythm=results["main"]
+        and folded(shown_rhythm.tables(cohort, rhythm.shares(cohort, results["main"].estimator))),
+        hrv=[*hrv, *(folded([shown_variability.hrv_agreement(hrv_errors)]) if hrv_errors else [])],
         figure=figure,
         figures={name: shown_figure.label for name, shown_figure in FIGURES.items()},
         edits=[editing.shown(made, recording) for made in measuring.edit_rows(recording)],
         **results,
     )
+
+
+def worst_stretch(request: Request, pk: UUID) -> HttpResponse:
+    """Leads to the recording's page, zoomed to where an estimator was furthest off."""
+    recording = access.fetch(Recording, request.user, pk)
+    if not (main := _results(request, recording)["main"]):
+        return redirect(recording)
+    span_s = behind.worst_stretch_s(recording, main, request.GET.getlist("activity"), "usable" in request.GET)
+    zoom = f"&start_s={span_s[0]:.0f}&end_s={span_s[1]:.0f}#view" if span_s else ""
+    return redirect(f"{recording.get_absolute_url()}?estimator={main.estimator}{zoom}")
 
 
 def _editable(request: Request, pk: UUID) -> Recording:

@@ -12,6 +12,7 @@ from algorithms import estimators
 from algorithms.agreement.epochs import EPOCHS
 from algorithms.core.errors import InputError
 from ppgweb.display import accuracy as shown_accuracy
+from ppgweb.display import behind as shown_behind
 from ppgweb.display import physiology as shown_physiology
 from ppgweb.pages.helpers import Request, study_page
 from ppgweb.recordings.models import Analysis, is_outdated
@@ -57,13 +58,22 @@ def accuracy(request: Request, pk: UUID) -> HttpResponse:
     return _page(request, cohort, "accuracy", blocks=blocks)
 
 
+def behind(request: Request, pk: UUID) -> HttpResponse:
+    cohort = _cohort(request, pk)
+    wanted, default = request.GET.get("method", ""), cohort.study.default_estimator
+    keys = [key for key in cohort.analyses if key != methods.REFERENCE.key]
+    key = min(keys, key=lambda key: (key != wanted, cohort.method(key).estimator != default), default=None)
+    blocks = shown_behind.recordings(cohort, key) if key else []
+    return _page(request, cohort, "behind", tab="accuracy", blocks=blocks, method=key, downloads={})
+
+
 def physiology(request: Request, pk: UUID) -> HttpResponse:
     cohort = _cohort(request, pk)
     return _page(
         request,
         cohort,
         "physiology",
-        blocks=remembered(cohort, "physiology", lambda: shown_physiology.everything(cohort)),
+        blocks=remembered(cohort, "physiology", lambda: shown_physiology.page(cohort)),
         tables=hrv_table_links(pk, cohort.selection.query),
     )
 
@@ -100,16 +110,15 @@ def _page(request: Request, cohort: Cohort, name: str, **context: Any) -> HttpRe
         ("device", "Devices", [(name, name) for name in cohort.devices.has_ppg if len(cohort.devices.has_ppg) > 1]),
         ("estimator", "Estimators", [(method.name, method.label) for method in ran]),
     ]
+    context = {"tab": name, "downloads": download_links("study", study.pk, selection.query)} | context
     return study_page(
         request,
         study,
         f"studies/{name}.html",
-        tab=name,
         selection=selection,
         choices=[(field, label, options, getattr(selection, field)) for field, label, options in choices if options],
         attributes=sorted({attribute for known in people.values() for attribute in known}),
         plottable=[cohort.method(key) for key in cohort.analyses if key != methods.REFERENCE.key],
-        downloads=download_links("study", study.pk, selection.query),
         epochs=EPOCHS,
         any_unconfirmed=any(one.is_unconfirmed for one in cohort.listed),
         busy=cohort.n_unfinished,

@@ -12,12 +12,13 @@ from django.views.decorators.http import require_POST
 from algorithms import estimators
 from algorithms.core.errors import InputError
 from ppgweb.display import accuracy as shown
+from ppgweb.display import physiology
+from ppgweb.display.blocks import Block
 from ppgweb.display.formatting import counted
 from ppgweb.jobs.models import UNFINISHED
-from ppgweb.pages import forms, tables
+from ppgweb.pages import attention, forms, tables
 from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
 from ppgweb.pages.results import download_links
-from ppgweb.recordings import progress
 from ppgweb.results import accuracy, clocks, listing
 from ppgweb.results.cohort import Cohort
 from ppgweb.results.remembered import remembered
@@ -74,6 +75,7 @@ def _overview(request: Request, study: Study) -> dict[str, Any]:
     busy = reading or totals["n_unfinished"]
     cohort = Cohort(study, Selection())
     found = [] if busy else remembered(cohort, "outlines", lambda: accuracy.outlines(cohort))
+    blocks = [] if busy else shown.in_brief(cohort, found)
     return {
         "totals": totals,
         "busy": busy,
@@ -81,13 +83,21 @@ def _overview(request: Request, study: Study) -> dict[str, Any]:
         "listing": tables.recording_list(list(page), rows, order),
         "flags": listing.FLAGS,
         "has_recordings": bool(rows),
-        "troubled": progress.troubled_uploads(study),
+        "attention": attention.items(study, rows, bool(busy)),
+        "next_step": rows
+        and not busy
+        and attention.next_step(study, rows, not found or any(one["activities"] for one in found)),
         "simulated": any(row["simulated"] for row in rows),
-        "offers": clocks.offers(study) if not busy and any("clock" in row["flags"] for row in rows) else [],
-        "best": (best := accuracy.best(found)) and cohort.method(best),
-        "blocks": [] if busy else shown.in_brief(cohort, found),
+        "opening": blocks[:2],
+        "blocks": blocks[2:],
+        "unscored": rows and not busy and not blocks and _physiology_in_brief(cohort),
         "downloads": download_links("study", study.pk),
     }
+
+
+def _physiology_in_brief(cohort: Cohort) -> list[Block]:
+    """The sentence and the charts of its own page."""
+    return remembered(cohort, "physiology", lambda: physiology.page(cohort))[:2]
 
 
 @require_POST

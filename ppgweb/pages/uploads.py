@@ -10,12 +10,14 @@ from django.views.decorators.http import require_POST
 from algorithms.core.errors import InputError
 from algorithms.formats.options import OPTIONS
 from algorithms.visits import choosing
+from ppgweb.display import found
 from ppgweb.jobs.models import UNFINISHED, Status, Worker
 from ppgweb.pages import forms, tables
 from ppgweb.pages.helpers import Request, cleaned, reporting, study_page
 from ppgweb.recordings import progress
-from ppgweb.recordings.models import InputFile, Recording, Upload
+from ppgweb.recordings.models import InputFile, Recording, Upload, Visit
 from ppgweb.results import listing
+from ppgweb.results.ordering import natural
 from ppgweb.studies import access
 from ppgweb.studies.models import Role, Study
 from ppgweb.workflow import changes
@@ -51,8 +53,8 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
     upload = access.fetch(Upload, request.user, pk)
     state = progress.upload_progress(upload)
     rows = listing.rows(upload.recordings.all(), upload.study.default_estimator)
-    found = InputFile.objects.filter(file__upload=upload).prefetch_related("recordings")
-    inputs = [] if state.status in UNFINISHED else sorted(found, key=str)
+    files = InputFile.objects.filter(file__upload=upload).prefetch_related("recordings")
+    inputs = [] if state.status in UNFINISHED else sorted(files, key=str)
     questions = _questions(state.problems)
     jobs = (job for recording in state.recordings for job in progress.jobs_of(recording))
     return study_page(
@@ -62,7 +64,10 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         upload=upload,
         state=state,
         busy=state.status in UNFINISHED,
+        totals=listing.overview(rows),
         listing=tables.recording_list(rows, rows),
+        timelines=_timelines(upload),
+        max_timelines=found.MAX_VISITS,
         no_worker=not Worker.alive().exists(),
         can_retry=(state.status == Status.FAILED and not questions) or any(job.error for job in jobs),
         questions=questions,
@@ -70,6 +75,17 @@ def detail(request: Request, pk: UUID) -> HttpResponse:
         inputs=inputs,
         unused=[item for item in inputs if item.survey.is_unused],
     )
+
+
+def _timelines(upload: Upload) -> list[found.Timeline]:
+    """Of each visit that the upload added to, with the recordings that it had before."""
+    visits = Visit.objects.filter(recordings__uploads=upload).distinct()[: found.MAX_VISITS]
+    recordings = Recording.objects.filter(visit__in=list(visits), status=Status.DONE, duration_s__gt=0)
+    by_visit: dict[UUID, list[Recording]] = {}
+    for one in recordings.select_related("visit", "participant", "device").prefetch_related("inputs"):
+        by_visit.setdefault(one.visit_id, []).append(one)
+    drawn = (found.timeline(sorted(own, key=lambda one: not one.has_ppg)) for own in by_visit.values())
+    return sorted(drawn, key=lambda one: natural(one.participant))
 
 
 def _questions(problems: list[dict[str, Any]]) -> list[dict[str, Any]]:

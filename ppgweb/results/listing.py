@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from django.db.models import QuerySet
 
 from algorithms import estimators
+from algorithms.core import grid
 from algorithms.core.recording import Role
 from ppgweb.hrv.models import BeatAnalysis
 from ppgweb.jobs.models import UNFINISHED, Status
@@ -52,7 +54,15 @@ def rows(recordings: QuerySet[Recording], default_estimator: str) -> list[Row]:
         beats[job["recording"]].append(job)
     own = ("pk", "name", "status", "error", "simulated", "duration_s", "reference_kind", "excluded_reason")
     found = recordings.values(
-        *own, "participant__code", "alignment__status", "role", "visit", "visit__name", "device__name"
+        *own,
+        "participant__code",
+        "alignment__status",
+        "role",
+        "visit",
+        "visit__name",
+        "device__name",
+        "ppg_rate_hz",
+        "participant_id",
     )
     return [_row(dict(row), analyses[row["pk"]], beats[row["pk"]], default_estimator) for row in found]
 
@@ -114,3 +124,11 @@ def overview(listed: list[Row]) -> dict[str, Any]:
             {"flag": flag, "meaning": FLAGS[flag], "recordings": pks} for flag, pks in flagged.items() if pks
         ],
     }
+
+
+def scored_shares(recording: Recording, analysis: Analysis) -> tuple[float, float]:
+    """The shares of all its windows that an analysis's error rests on, and its error on usable windows."""
+    n_windows = grid.window_count(recording.duration_s or 0)
+    referenced = np.isfinite(recording.reference_bpm[:n_windows]).sum() / max(n_windows, 1)
+    coverage, usable_coverage = (analysis.summary.get(name) or 0 for name in ("coverage", "usable_coverage"))
+    return float(referenced * coverage), float(referenced * usable_coverage)

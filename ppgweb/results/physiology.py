@@ -21,14 +21,15 @@ FIGURES = {"hr_bpm": "Heart rate (bpm)", **_HRV}
 
 
 def estimator_of(cohort: Cohort) -> str | None:
-    """The key of the method that has run on the most recordings. Among equals, the study's default comes first."""
-    counts = {name: len(set(rows.recording.tolist())) for name, rows in cohort.rows(in_windows=True).items()}
-    default = cohort.study.default_estimator
+    """The key of the method that has run on the most people. Among equals, the study's default comes first."""
+    found, default = cohort.rows(in_windows=True), cohort.study.default_estimator
 
-    def rank(name: str) -> tuple[bool, int, bool]:
-        return name != REFERENCE.key, counts[name], cohort.method(name).estimator == default
+    def rank(name: str) -> tuple[bool, int, bool, int]:
+        recordings = np.unique(found[name].recording)
+        n_people = len(np.unique(cohort.participant_of[recordings]))
+        return name != REFERENCE.key, n_people, cohort.method(name).estimator == default, len(recordings)
 
-    return max(counts, key=rank, default=None)
+    return max(found, key=rank, default=None)
 
 
 def physiology(cohort: Cohort) -> dict[str, Any]:

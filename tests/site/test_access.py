@@ -36,6 +36,7 @@ GUARDED = {
         "log": {"get": "owner"},
         "api:log": {"get": "owner"},
         **dict.fromkeys(("study-member", "study-delete"), OWN),
+        "accuracy-behind": READ,
         "study-add": {"get": "coordinator"},
         "study-settings": EDIT,
         "study-plan": EDIT,
@@ -47,7 +48,7 @@ GUARDED = {
         "api:study": READ | {"patch": "coordinator", "delete": "owner"},
     },
     "recording": {
-        **dict.fromkeys(("recording", "recording-figures"), READ),
+        **dict.fromkeys(("recording", "recording-figures", "recording-worst"), READ),
         **{f"api:recording-{name}": READ for name in POOLED},
         **{
             f"api:{name}": READ
@@ -139,7 +140,8 @@ def assert_answer(response, who, needed, method, name):
     elif ROLES.index(who) < ROLES.index(needed):
         assert response.status_code == 403, name
     else:
-        assert response.status_code in ((200, 202) if method == "get" else (200, 202, 204, 302, 400)), name
+        when_read = (302,) if name == "recording-worst" else (200, 202)
+        assert response.status_code in (when_read if method == "get" else (200, 202, 204, 302, 400)), name
         assert not sent_to_sign_in
     assert "script-src 'self';" in response["Content-Security-Policy"]
 

@@ -46,7 +46,7 @@ def new_study_with(tab, paths, *estimators):
 
 def open_recording(tab, name):
     expect(tab.locator("#upload")).to_have_attribute("data-status", "done")
-    tab.locator("#recordings").get_by_role("link", name=name).click()
+    tab.locator("#recordings tbody th").get_by_role("link", name=name).click()
     expect(tab.locator("#hr-plot .scatterlayer .trace").first).to_be_attached()
 
 
@@ -95,7 +95,7 @@ def test_a_question_is_answered_on_the_page(tab, walk, tmp_path):
 def test_the_demo_says_that_it_is_simulated(tab):
     tab.get_by_role("link", name="Demo study (simulated)").click()
     expect(tab.locator("#accuracy")).to_contain_text("running", timeout=180_000)
-    expect(tab.locator("#recordings .tag", has_text="simulated")).to_have_count(3)
+    expect(tab.locator("#recordings .tag", has_text="simulated")).to_have_count(17)
 
 
 def test_the_api_reference_loads_from_this_host_alone(tab):
@@ -106,6 +106,27 @@ def test_the_api_reference_loads_from_this_host_alone(tab):
 def open_demo(tab):
     tab.get_by_role("link", name="Demo study (simulated)").click()
     expect(tab.locator("#error-per-activity .point").first).to_be_visible(timeout=180_000)
+
+
+def test_a_click_on_an_error_leads_to_the_signal_behind_it_and_each_answer_fits_the_first_screen(tab):
+    def assert_in_first_screen(chart):
+        expect(tab.locator(f"{chart} .main-svg").first).to_be_visible()
+        for part in (".lead", chart):
+            box = tab.locator(part).first.bounding_box()
+            assert box["y"] + box["height"] <= 850, (tab.url, part)
+
+    tab.set_viewport_size({"width": 1366, "height": 850})
+    open_demo(tab)
+    assert_in_first_screen("#error-per-activity")
+    for name in ("Heart rate and HRV", "Accuracy"):
+        tab.get_by_role("link", name=name, exact=True).click()
+        assert_in_first_screen(".chart")
+    tab.locator("#error-per-activity .point").first.click(force=True)
+    assert_in_first_screen("#behind")
+    tab.locator("#behind .point").first.click(force=True)
+    expect(tab.locator("#waveform-plot .scatterlayer .trace").first).to_be_attached()
+    tab.goto(tab.url.partition("?")[0])
+    assert_in_first_screen("#hr-plot")
 
 
 def test_from_an_invitation_to_a_downloaded_report_by_keyboard(tab, tmp_path):
@@ -134,7 +155,10 @@ def test_from_an_invitation_to_a_downloaded_report_by_keyboard(tab, tmp_path):
     tab.get_by_label("running").press("Space")
     press("Apply", "button")
     expect(tab.locator("#accuracy tbody th")).to_have_text(["Overall", "Usable windows only", "running"])
-    expect(tab.locator(".chart .main-svg:first-child")).to_have_count(5)
+    drawn = tab.locator(".chart .main-svg:first-child")
+    expect(drawn).to_have_count(3)
+    tab.get_by_text("More charts").press("Enter")
+    expect(drawn).to_have_count(5)
     shown = tab.locator("#accuracy").text_content()
     press("Reports")
     for name in ("PDF", "Interactive HTML"):
@@ -143,7 +167,7 @@ def test_from_an_invitation_to_a_downloaded_report_by_keyboard(tab, tmp_path):
         download.value.save_as(tmp_path / download.value.suggested_filename)
     assert next(tmp_path.glob("Demo study*.pdf")).read_bytes().startswith(b"%PDF")
     tab.goto(next(tmp_path.glob("*.html")).as_uri())
-    expect(tab.locator("#bland-altman-fusion .scatterlayer .trace")).to_have_count(2)
+    expect(tab.locator("[id^=bland-altman][id*=fusion] .scatterlayer .trace")).to_have_count(2)
     assert tab.locator("#accuracy").text_content() == shown
 
 
@@ -181,13 +205,12 @@ def drag(tab, area, start, end):
 
 def test_axe_finds_nothing_serious_and_no_page_is_wider_than_a_phone(tab, served):
     open_demo(tab)
-    urls = tab.locator(".tabs a, #recordings tbody tr:first-child a, #uploads a").evaluate_all(
-        "links => links.map(link => link.href)"
-    )
+    links = ".tabs a, .behind a:first-child, #recordings tbody tr:nth-child(-n+2) a, #uploads a"
+    urls = dict.fromkeys(tab.locator(links).evaluate_all("links => links.map(link => link.href)"))
     tab.set_viewport_size({"width": 375, "height": 700})
     for url in (*urls, *(served.url + path for path in ("/", "/account/", "/status/", "/sign-in/", "/reset/"))):
         tab.goto(url)
-        if "/recordings/" in url:
+        if "Wristband" in tab.title():
             tab.get_by_role("button", name="Show the waveform").click()
             expect(tab.locator("#waveform-plot .point").first).to_be_attached()
         tab.evaluate("document.querySelectorAll('details:not(.menu)').forEach(section => section.open = true)")
