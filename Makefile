@@ -4,7 +4,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint benchmark screenshots
 
 run: .venv/.installed
 	$(BIN)/python -m ppgweb serve --demo $(if $(PORT),--port $(PORT))
@@ -20,6 +20,9 @@ lint: .venv/.installed-dev
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m ppgweb benchmark
+
+screenshots: .venv/.installed-dev
+	$(BIN)/python docs/screenshots.py
 
 $(BIN)/python:
 	@$(PYTHON) ppgweb/server/supported.py

@@ -100,7 +100,7 @@ export function drawHeartRate(element, data, view, { timeline, activities, edita
   const spans = activities.map(({ label, start_s, end_s }) => [label, start_s, end_s]);
   const layout = {
     ...LINKED,
-    ...bands(spans, { from: view.from, to: view.to, widthPx: element.clientWidth - 80, bottom: floor + 0.07, editable }),
+    ...bands(spans, { from: view.from, to: view.to, widthPx: element.clientWidth - 96, bottom: floor + 0.07, editable }),
     xaxis: { ...view.axis(element, lowest ? "y3" : rhythms.at(-1).yaxis), unifiedhovertitle: { text: "%{x:.0f} s from the start" } },
     yaxis: axis("Heart rate (bpm)", { range, domain: [floor + 0.07, 1], fixedrange: true }),
     yaxis2: stripAxis(timeline.quality ? "Quality" : "Values", floor),

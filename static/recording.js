@@ -58,6 +58,7 @@ function figures(data, view, mainPlot) {
     () => `${data.figures_url}?estimator=${data.timeline.estimator}&figure=${byId("hrv-figure")?.value ?? ""}&${view.query}`,
     async (html) => {
       await mainPlot;
+      await new Promise((done) => setTimeout(done, 30)); // So that the browser shows it first.
       const [focused, opened] = [document.activeElement.id, [...holder.querySelectorAll("details[open] table")].map(({ id }) => id)];
       holder.querySelectorAll(".js-plotly-plot").forEach(Plotly.purge);
       holder.innerHTML = html;
@@ -95,6 +96,13 @@ function controls(data, view) {
   document.addEventListener("click", ({ target }) => {
     moves[target.dataset.move]?.();
     if (target.dataset.show) view.around(+target.dataset.show, BEATS_SPAN_S), byId("waveform").scrollIntoView();
+  });
+  // When a phone is turned, other labels of activities fit.
+  let [widthPx, timer] = [innerWidth];
+  addEventListener("resize", () => {
+    if (innerWidth === widthPx) return;
+    clearTimeout(timer);
+    [widthPx, timer] = [innerWidth, setTimeout(() => view.show(view.from, view.to), 300)];
   });
   byId("local-time")?.addEventListener("change", ({ target }) => {
     view.local = target.checked;

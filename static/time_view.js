@@ -84,5 +84,6 @@ export class TimeView {
   }
 }
 
-// All linked plots have the same margins, so that their times line up.
-export const LINKED = { margin: { l: 80, r: 10, t: 50, b: 45 }, meta: { ownZoom: true } };
+// All linked plots have the same margins, so that their times line up. They leave room for every label, since Plotly
+// draws everything a second time if it has to widen them.
+export const LINKED = { margin: { l: 84, r: 12, t: 64, b: 56 }, meta: { ownZoom: true } };

@@ -59,6 +59,8 @@ class Wrist:
 
 
 def nullable(values: Floats) -> list[float | None]:
-    cells = values.astype(object)
-    cells[np.isnan(values)] = None
+    if not (missing := np.isnan(values)).any():
+        return values.tolist()
+    cells = np.full(values.shape, None)
+    cells[~missing] = values[~missing]
     return cells.tolist()

@@ -9,16 +9,17 @@ from rest_framework import authentication, permissions, throttling
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
-from ppgweb.accounts.models import ApiToken
+from ppgweb.accounts.models import ApiToken, User
+from ppgweb.server import lookups
 
 
 class TokenAuthentication(authentication.TokenAuthentication):
     def authenticate_credentials(self, key: str) -> tuple[Any, ApiToken]:
-        token = next(
-            iter(ApiToken.objects.select_related("user").filter(digest=ApiToken.digest_of(key)).order_by()), None
-        )
-        if token is None or not token.user.is_active:
+        token = lookups.first(ApiToken, digest=ApiToken.digest_of(key))
+        user = lookups.first(User, id=token.user_id) if token else None
+        if token is None or user is None or not user.is_active:
             raise AuthenticationFailed("The token is unknown, or has been revoked.")
+        token.user = user
         return token.user, token
 
 

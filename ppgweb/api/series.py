@@ -1,5 +1,6 @@
 """A recording's series: one array per column as JSON, or CSV."""
 
+import hashlib
 from collections.abc import Callable
 from math import inf
 from typing import Any
@@ -62,12 +63,13 @@ class _Series(View):
             if len(body) <= _MAX_CACHED_BYTES:
                 caches["series"].set(key, body)
         recording.study.log_once(self.user, Action.EXPORTED, f"{recording}: {what}, as {renderer.format}")
+        headers = {"ETag": f'"{hashlib.sha256(key.encode()).hexdigest()[:32]}"'}  # Or the whole body would be hashed.
         if renderer.format != "csv":
-            return HttpResponse(body, renderer.media_type)
+            return HttpResponse(body, renderer.media_type, headers=headers)
         disposition = (
             content_disposition_header(True, f"{file_name(recording.name)}_{what.replace(' ', '_')}.csv") or ""
         )
-        return HttpResponse(body, "text/csv; charset=utf-8", headers={"Content-Disposition": disposition})
+        return HttpResponse(body, "text/csv; charset=utf-8", headers=headers | {"Content-Disposition": disposition})
 
 
 class HeartRate(_Series):

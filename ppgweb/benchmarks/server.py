@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,12 @@ from algorithms import simulation
 from algorithms.core.errors import InputError
 from ppgweb.benchmarks import exports, table
 from ppgweb.benchmarks.site import QUIET_CHROMIUM, Api, Site, free_port, redis, scratch, wait_for
+from ppgweb.benchmarks.speed import best_seconds
 
 N_UPLOADS, N_COMPARED, N_TURNS = 200, 30, 3
 N_READERS, READING_S = 20, 10
-N_RECORDINGS, N_VIEWS, N_VISITS = 500, 40, 7
+N_RECORDINGS, N_VIEWS = 500, 40
+N_BROWSERS, N_VISITS = 5, 4
 N_CHANGES = 5
 
 
@@ -58,11 +61,14 @@ def _by_one_and_two_workers(folder: Path, paths: list[Path]) -> list[float]:
         return np.median([[_upload_all(api, paths)[0] for api in apis] for _ in range(N_TURNS)], axis=0).tolist()
 
 
-def _read(api: Api, paths: list[str]) -> str:
+def _read(api: Api, paths: list[str], afresh: bool = False) -> str:
+    """With `afresh`, each request has a range of its own that holds the whole series, so that no cache has it."""
+
     def reader(number: int) -> list[int]:
         own, statuses = Api(api.site, api.token), list[int]()
         while time.perf_counter() < began + READING_S:
-            statuses.append(own("GET", paths[(number + N_READERS * len(statuses)) % len(paths)]).status_code)
+            place = number + N_READERS * len(statuses)
+            statuses.append(own("GET", paths[place % len(paths)] + f"?start_s={-place}" * afresh).status_code)
         return statuses
 
     began = time.perf_counter()
@@ -74,37 +80,47 @@ def _read(api: Api, paths: list[str]) -> str:
     )
 
 
+def _by_command_and_server(site: Site, api: Api, paths: list[Path]) -> list[float]:
+    """The median seconds of `ppgweb estimate`, of `ppgweb hrv` and of the server, which take turns."""
+    turns_s = [
+        [
+            *(best_seconds(partial(site.run, command, *map(str, paths)), 1) for command in ("estimate", "hrv")),
+            _upload_all(api, paths)[0],
+        ]
+        for _ in range(N_TURNS)
+    ]
+    return np.median(turns_s, axis=0).tolist()
+
+
 def throughput() -> str:
     _need("redis-server")
     with scratch() as folder:
         paths = [exports.write_zip(folder / f"P{number:03}.zip", 2, number) for number in range(N_UPLOADS)]
         site, batch = Site(folder / "embedded"), paths[:N_COMPARED]
-        site.run("estimate", str(paths[0]))
-        began = time.perf_counter()
-        site.run("estimate", *map(str, batch))
-        command_s = time.perf_counter() - began
+        site.run("hrv", str(paths[0]))
         with site.process("serve", "--port", "0"):
             api = site.api()
             _upload_all(api, paths[:4])
-            served_s, _ = _upload_all(api, batch)
+            estimate_s, hrv_s, served_s = _by_command_and_server(site, api, batch)
             all_s, states = _upload_all(api, paths)
             series = [f"recordings/{pk}/hr/" for state in states for pk in state["recordings"]]
-            one, many = _read(api, series[:1]), _read(api, series)
+            many, uncached = _read(api, series), _read(api, series, afresh=True)
         one_s, two_s = _by_one_and_two_workers(folder, batch)
     done = sum(state["status"] == "done" and len(state["recordings"]) == 1 for state in states)
     rows = [
         [f"{N_UPLOADS} uploads at once", f"{done} done in {all_s:.0f} s"],
-        [f"{N_COMPARED} by `ppgweb estimate`", f"{command_s:.1f} s"],
+        [f"{N_COMPARED} by `ppgweb estimate`: heart rate and quality", f"{estimate_s:.1f} s"],
+        ["The same by `ppgweb hrv`: those, and beats and HRV", f"{hrv_s:.1f} s"],
         [
-            "The same by `ppgweb serve`, with HRV and the device's rate too",
-            f"{served_s:.1f} s, {served_s / command_s:.2f}× as long",
+            "The same by `ppgweb serve`: all that, and the device's own rate",
+            f"{served_s:.1f} s, {served_s / hrv_s:.2f}× `hrv`'s time and {served_s / estimate_s:.2f}× `estimate`'s",
         ],
         [
-            "The same with Redis, by one worker and by two (medians)",
+            "The same with Redis, by one worker and by two",
             f"{one_s:.1f} s and {two_s:.1f} s, {one_s / two_s:.2f}× the throughput",
         ],
-        [f"{N_READERS} readers of one series, which is cached", one],
-        [f"{N_READERS} readers of {len(series)} series in turn, too many for the cache", many],
+        [f"{N_READERS} readers of {len(series)} series in turn, from an empty cache", many],
+        ["The same, with no answer ever in the cache", uncached],
     ]
     return table(["Two-hour E4 exports", "Result"], rows)
 
@@ -172,13 +188,26 @@ def dashboard() -> str:
 
 
 def _draw(chromium: str, url: str, cookie: str) -> str:
-    """With a profile on disk, as people have: from its third visit, a browser keeps Plotly's script compiled."""
+    """Each browser has a new profile on disk, as people have. From its third visit, it keeps scripts compiled."""
+    turns = [_visits(chromium, url, cookie) for _ in range(N_BROWSERS)]
+    visits_s = np.array([times_s for times_s, _ in turns])
+    rows = [
+        ["A browser's first visit", *np.median(visits_s[:, 0], axis=0).tolist()],
+        ["From its third", *np.median(visits_s[:, 2:], axis=(0, 1)).tolist()],
+    ]
+    title = f"A 24 h recording's page, {turns[0][1] / 1e6:.2f} MB of data"
+    return table([title, "Heart rate drawn (s)", "All (s)"], rows)
+
+
+def _visits(chromium: str, url: str, cookie: str) -> tuple[np.ndarray, int]:
+    """Per visit, the seconds until the first plot and the last are drawn. Also the bytes of data that it loads."""
     from playwright.sync_api import sync_playwright
 
     with scratch() as profile, sync_playwright() as playwright:
         browser = playwright.chromium.launch_persistent_context(profile, executable_path=chromium, args=QUIET_CHROMIUM)
         browser.add_cookies([{"name": "sessionid", "value": cookie, "url": url}])
         tab, visits_s = browser.new_page(), np.zeros((N_VISITS, 2))
+        time.sleep(2)  # A browser is busy with itself for a moment after it starts.
         for plots_s in visits_s:
             tab.goto("about:blank")
             began = time.perf_counter()
@@ -186,16 +215,12 @@ def _draw(chromium: str, url: str, cookie: str) -> str:
             for place, plot in enumerate(("#hr-plot", "#spectrum")):
                 tab.wait_for_function("plot => document.querySelector(plot + ' .scatterlayer .trace')", arg=plot)
                 plots_s[place] = time.perf_counter() - began
-        size = tab.evaluate(
+        size_bytes = tab.evaluate(
             "performance.getEntries().filter(e => !e.name.includes('/static/')).reduce((sum, e) => sum + "
             "(e.decodedBodySize ?? 0), 0)"
         )
         browser.close()
-    rows = [
-        ["A browser's first visit", *visits_s[0].tolist()],
-        ["From its third, median", *np.median(visits_s[2:], axis=0).tolist()],
-    ]
-    return table([f"A 24 h recording's page, {size / 1e6:.2f} MB of data", "Heart rate drawn (s)", "All (s)"], rows)
+    return visits_s, size_bytes
 
 
 def three_days() -> str:

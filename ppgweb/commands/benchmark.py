@@ -14,6 +14,7 @@ from ppgweb.benchmarks import (
     server,
     speed,
     sweep,
+    whole_command,
 )
 
 SECTIONS = {
@@ -38,6 +39,7 @@ SECTIONS = {
     "hrv-time": hrv_speed.time_by_length,
     "hrv-memory": hrv_speed.ecg_memory,
     "spear": hrv.spear,
+    "command": whole_command.against_neurokit,
     "speed": speed.against_neurokit,
     "long": speed.long_recordings,
     "reading": speed.reading,

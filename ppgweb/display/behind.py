@@ -27,7 +27,7 @@ def recordings(cohort: Cohort, key: str) -> list[Block]:
     method, selection, worst = cohort.method(key), cohort.selection, found[0]
     query = replace(selection, estimator=(method.estimator,)).query
     links = [f"{reverse('recording-worst', args=[one.pk])}?{query}" for one in found[:_MAX_ROWS]]
-    scope = f" in {methods.listed(selection.activity)}" * bool(selection.activity)
+    scope = f" during {methods.listed(selection.activity)}" * bool(selection.activity)
     sentence = (
         f"{method.label} is furthest off{scope} in {worst.name}: by {figure(worst.mae_bpm, 2)} bpm, on "
         f"{percent(worst.recorded_share)} of its recorded time."

@@ -31,7 +31,7 @@ def answer(found: Found) -> tuple[str, str]:
     text = (
         f"{name} {claim} {figure(overall['mae_bpm'], 2)} bpm off on average"
         + (f" (95% CI {figure(ends[0], 2)} to {figure(ends[1], 2)})" if ends else "")
-        + f", on {percent(overall['recorded_share'])} of the recorded time of "
+        + f", on {percent(overall['recorded_share'])} of the recorded time, in "
         f"{counted(one['n_participants'], 'participant')}.{methods.epoch_note(found)}"
     )
     if one["n_seen_in_training"]:

@@ -56,7 +56,13 @@ def timeline(recordings: Sequence[Recording]) -> Timeline:
         return label, round(scale * (span_s[0] - first_s), 2), round(scale * (span_s[1] - span_s[0]), 2)
 
     lanes = [
-        Lane(_kind(one), str(one.device), one.get_absolute_url(), _note(one, span_s, reference_s), [bar("", span_s)])
+        Lane(
+            _kind(one),
+            one.device.name or one.name,
+            one.get_absolute_url(),
+            _note(one, span_s, reference_s),
+            [bar("", span_s)],
+        )
         for one, span_s in zip(recordings, spans_s, strict=True)
     ]
     if reference_s:

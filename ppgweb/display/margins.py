@@ -50,7 +50,7 @@ def chart(found: Found, one_page: bool = False, link: Callable[[str, str | None]
     if one_page and len(names) > (room := max(_MAX_DOTS // max(len(found) + 1, 3), 2)):
         worst = {name: max(own[name]["mape_percent"] for own in scopes if name in own) for name in names[1:]}
         shown = [name for name in names if name is None or name in sorted(worst, key=lambda n: -worst[n])[: room - 1]]
-        note = f" These are the {room - 1} of {len(worst)} activities with the largest errors."
+        note = f" Of {len(worst)} activities, these are the {room - 1} with the largest errors."
     # A study may itself call an activity "Overall".
     rows = {name: "Overall" if name is None else name + " " * (name == "Overall") for name in shown}
     traces = []

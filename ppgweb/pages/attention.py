@@ -83,7 +83,7 @@ def _subjects(rows: list[Row], flag: str) -> Iterator[tuple[str, str, list[Row]]
 def _each(rows: list[Row], flag: str, level: str, text: str, label: str, section: str) -> Iterator[Item]:
     for subject, url, own in _subjects(rows, flag):
         first = reverse("recording", args=[own[0]["pk"]]) + section
-        yield Item(level, subject, url, text, [Button(label + f" of {own[0]['name']}" * (len(own) > 1), first)])
+        yield Item(level, subject, url, text, [Button(label + f": {own[0]['name']}" * (len(own) > 1), first)])
 
 
 def _in_bulk(study: Study, label: str, rows: list[Row], **fields: str) -> Button:
@@ -123,14 +123,19 @@ def _outdated(study: Study, rows: list[Row]) -> Iterator[Item]:
 
 
 def _unnamed(study: Study, rows: list[Row]) -> Iterator[Item]:
-    """Recordings at different sampling rates are probably of different devices, but their errors are pooled."""
+    """At different sampling rates they are probably several devices. Beside named ones, reports need their name."""
     unnamed = [row for row in rows if not row["device__name"] and row["role"] == Role.PPG and row["ppg_rate_hz"]]
     rates_hz = sorted({round(row["ppg_rate_hz"]) for row in unnamed})
     if rates_hz and rates_hz[-1] > 1.1 * rates_hz[0]:
         first = reverse("recording", args=[unnamed[0]["pk"]])
         text = f"They count as one device, though their PPG runs from {rates_hz[0]} to {rates_hz[-1]} Hz."
         button = Button(f"Name the device of {unnamed[0]['name']}", f"{first}#files")
-        yield Item("", counted(len(unnamed), "recording") + " of no named device", "#list", text, [button])
+    elif unnamed and any(row["device__name"] and row["role"] != Role.REFERENCE for row in rows):
+        text = "Charts and reports call it “Unnamed device”."
+        button = Button("Name the device", reverse("study-settings", args=[study.pk]) + "#devices")
+    else:
+        return
+    yield Item("", counted(len(unnamed), "recording") + " of no named device", "#list", text, [button])
 
 
 def next_step(study: Study, rows: Sequence[Row], has_activities: bool) -> tuple[str, Button]:

@@ -14,9 +14,11 @@ from algorithms.hrv import sources
 from ppgweb.hrv.models import BeatSeries
 from ppgweb.jobs.models import Status
 from ppgweb.recordings import signals
-from ppgweb.recordings.models import Analysis, Recording
+from ppgweb.recordings.models import Analysis, Device, Recording
+from ppgweb.server import lookups
 
 Columns = dict[str, list[Any]]
+_ALL_FIELDS = tuple(field.name for field in Analysis._meta.concrete_fields)
 
 
 def finished(recording: Recording) -> list[Analysis]:
@@ -27,7 +29,8 @@ def finished(recording: Recording) -> list[Analysis]:
 
 def analysis_of(recording: Recording, estimator: str | None) -> Analysis:
     name = estimators.get(estimator or recording.default_estimator).name
-    if analysis := recording.analyses.with_series().filter(estimator=name, status=Status.DONE).first():
+    if analysis := lookups.first(Analysis, _ALL_FIELDS, recording_id=recording.pk, estimator=name, status=Status.DONE):
+        analysis.recording = recording
         return analysis
     others = ", ".join(analysis.estimator for analysis in finished(recording))
     raise Http404(f"This recording has no finished {name} analysis. It has: {others or 'none yet'}.")
@@ -51,12 +54,15 @@ def beat_series_of(recording: Recording, source: str) -> BeatSeries:
 
 
 def hr_columns(recording: Recording, analysis: Analysis) -> Columns:
+    stored = lookups.first(Recording, ("reference_bpm", "reference_rhythm"), id=recording.pk)
+    device = lookups.first(Device, ("name",), id=recording.device_id)
+    if not (stored and device):  # It has just been deleted.
+        raise Http404
     is_alone = recording.role == Role.REFERENCE
-    reference = (
-        (analysis.hr_bpm, analysis.rhythm) if is_alone else (recording.reference_bpm, recording.reference_rhythm)
+    reference = (analysis.hr_bpm, analysis.rhythm) if is_alone else (stored.reference_bpm, stored.reference_rhythm)
+    return series.columns(
+        recording.name, analysis, reference[0], recording.activities, device.name or None, reference[1]
     )
-    device = recording.device.name or None
-    return series.columns(recording.name, analysis, reference[0], recording.activities, device, reference[1])
 
 
 def hrv_columns(recording: Recording, found: BeatSeries) -> Columns:

@@ -111,7 +111,7 @@ CACHES = {
         "LOCATION": name,
         "OPTIONS": {"MAX_ENTRIES": size},
     }
-    for name, size in (("default", 20000), ("series", 100), ("results", 30))
+    for name, size in (("default", 20000), ("series", 250), ("results", 30))
 }
 STORAGES: dict[str, dict[str, Any]] = {
     "default": {"BACKEND": "ppgweb.server.disk.DiskStorage"},

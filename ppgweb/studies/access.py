@@ -8,6 +8,7 @@ from django.db import connection
 from django.db.models import Model, QuerySet
 from django.http import Http404
 
+from ppgweb.server import lookups
 from ppgweb.studies.models import Role, Study
 
 M = TypeVar("M", bound=Model)
@@ -31,8 +32,11 @@ def allows(user: Any, study: Study, needed: Role) -> bool:
 
 def fetch(model: type[M], user: Any, pk: UUID, needed: Role = Role.VIEWER) -> M:
     """A study, or something in one. Outsiders get 404, so they cannot tell that it exists; lesser members get 403."""
-    rows = model._default_manager.filter(pk=pk).order_by()
-    found: Any = next(iter(rows.select_related("study") if hasattr(model, "study_id") else rows), None)
+    found: Any = lookups.first(model, id=pk)
+    if found is not None and hasattr(model, "study_id"):
+        if (own := lookups.first(Study, id=found.study_id)) is None:  # It has just been deleted.
+            raise Http404
+        found.study = own
     study = found if found is None or isinstance(found, Study) else found.study
     if study is not None and allows(user, study, needed):
         return found

@@ -61,7 +61,7 @@ def ensure(owner: User) -> Study:
 def files() -> dict[str, str]:
     """Each person's visit to the lab. The last one also takes the watch home."""
     made = {name: text for number, person in enumerate(_PEOPLE, 1) for name, text in _visit(number, person).items()}
-    return made | {f"P{len(_PEOPLE):02}_Watch_2025-01-20.csv": _at_home(_START_UTC_S + 14 * 86400)}
+    return made | {f"P{len(_PEOPLE):02}_watch_2025-01-20.csv": _at_home(_START_UTC_S + 14 * 86400)}
 
 
 def _visit(number: int, person: _Person) -> dict[str, str]:
@@ -73,8 +73,8 @@ def _visit(number: int, person: _Person) -> dict[str, str]:
         seen_by_watch = simulation.simulate(stepping, seed=number)
     start_utc_s, code = _START_UTC_S + number * 86400, f"P{number:02}"
     return {
-        f"{code}/{code}_Wristband.csv": simulation.ppg_csv(simulated, start_utc_s),
-        f"{code}/{code}_Watch.csv": simulation.watch_csv(seen_by_watch, start_utc_s, lag_s=12),
+        f"{code}/{code}_wristband.csv": simulation.ppg_csv(simulated, start_utc_s),
+        f"{code}/{code}_watch.csv": simulation.watch_csv(seen_by_watch, start_utc_s, lag_s=12),
         f"{code}/{code}_chest_rr.csv": simulation.strap_csv(simulated, start_utc_s + person.strap_ahead_s),
         f"{code}/{code}_activities.csv": simulation.activities_csv(simulated),
     }

@@ -48,7 +48,7 @@ def test_a_dot_leads_to_the_worst_recording_and_its_worst_minute_in_that_activit
         recording = Recording.objects.get(participant__code=code)
         series = pd.DataFrame(api.get(f"/api/v1/recordings/{recording.pk}/hr/").json())
         errors = (series.hr_bpm - series.reference_bpm)[series.activity == activity].abs()
-        assert f"in {activity} in {recording.name}: by {errors.mean():.2f} bpm" in lead(behind)
+        assert f"during {activity} in {recording.name}: by {errors.mean():.2f} bpm" in lead(behind)
         assert worst_first["x"] == sorted(worst_first["x"], reverse=True)
         target = urlsplit(page.get(worst_first["links"][0]).url)
         [start_s], [end_s] = (parse_qs(target.query)[name] for name in ("start_s", "end_s"))
@@ -114,3 +114,10 @@ def test_attention_lists_the_worst_first_and_its_button_mends_it(upload, page, s
 )
 def test_messages_name_parameters_in_words_and_leave_the_users_text(message, shown):
     assert wording.in_words(message) == shown
+
+
+def test_a_device_without_a_name_needs_one_only_beside_named_ones(upload, page, study):
+    upload({"P01.csv": visits.ppg()})
+    assert "Name the device" not in page.get(study.get_absolute_url()).text
+    upload({"P02_fitbit.csv": visits.watch(1, 30 * 86400)})
+    assert "Name the device" in page.get(study.get_absolute_url()).text

@@ -210,7 +210,7 @@ def test_axe_finds_nothing_serious_and_no_page_is_wider_than_a_phone(tab, served
     tab.set_viewport_size({"width": 375, "height": 700})
     for url in (*urls, *(served.url + path for path in ("/", "/account/", "/status/", "/sign-in/", "/reset/"))):
         tab.goto(url)
-        if "Wristband" in tab.title():
+        if "wristband" in tab.title():
             tab.get_by_role("button", name="Show the waveform").click()
             expect(tab.locator("#waveform-plot .point").first).to_be_attached()
         tab.evaluate("document.querySelectorAll('details:not(.menu)').forEach(section => section.open = true)")
