@@ -63,10 +63,16 @@ def _prepare_for_recordings() -> None:
     """Only for a process that is ours, and before NumPy is imported."""
     # The matrices are too small for its threads to help, and with them no job could be forked.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Or the collector would walk all the imported modules once more, just before the process ends.
-    atexit.register(gc.freeze)
+    # Imports leave no garbage, and the collector would walk all their modules again and again, until the very end.
+    gc.disable()
     from ppgweb.commands import progress
+    from ppgweb.server import memory
 
+    import_module(f"ppgweb.commands.{sys.argv[1]}")
+    gc.freeze()
+    gc.enable()
+    atexit.register(gc.freeze)
+    memory.reuse_freed(up_to_mib=384)
     progress.tell_of_compiling()
 
 

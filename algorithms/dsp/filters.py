@@ -74,7 +74,8 @@ def _phases(up: int, down: int) -> Floats:
     """A Kaiser-windowed sinc that reaches ten samples of the lower rate to each side. Row p has every `up`th tap."""
     reach = 10 * max(up, down)
     taps = np.sinc(np.arange(-reach, reach + 1) / max(up, down)) * np.kaiser(2 * reach + 1, 5.0)
-    taps = np.pad(taps * up / taps.sum(), (0, -len(taps) % up))
+    # Zeros fill each row to a length that the processor takes in whole vectors.
+    taps = np.pad(taps * up / taps.sum(), (0, -len(taps) % (16 * up)))
     return taps.reshape(-1, up).T[:, ::-1].copy()
 
 

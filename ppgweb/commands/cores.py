@@ -1,18 +1,24 @@
 """Spreading a command's work over the cores, with its results in order and only a few of them held at once."""
 
 import argparse
+import gc
 import multiprocessing
 import os
 import signal
 import sys
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
+from algorithms import dsp
 from algorithms.core.errors import InputError
 from ppgweb.commands import progress
 
@@ -21,6 +27,7 @@ Result = TypeVar("Result")
 MAX_DEFAULT_JOBS = 8
 # For less than this, starting the other processes takes longer than they save.
 _WORTH_SPREADING_BYTES = 4 * 2**20
+_inherited: list[Callable[[], Any]] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,13 +64,24 @@ class Pool:
             for process in set(multiprocessing.active_children()) - self._others:
                 process.kill()
             self._executor.shutdown(cancel_futures=True)
+        self._executor = None
+        _inherited.clear()
+
+    def all_in_order(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+        """For tasks that hold large arrays. Processes that are forked afresh have those without being sent them."""
+        self.__exit__()
+        if not _can_fork():
+            return self.in_order(tasks)
+        _inherited.extend(tasks)
+        self._executor = self._start(forked=True)
+        return self.in_order(partial(_run_inherited, place) for place in range(len(tasks)))
 
     def in_order(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
         """A task is taken from `tasks` only when it is nearly its turn."""
         waiting: deque[Future[Result]] = deque()
         try:
             for task in tasks:
-                self._executor = self._executor or self._start()
+                self._executor = self._executor or self._start(_can_fork())
                 waiting.append(self._executor.submit(task))
                 if len(waiting) > 2 * self.n_jobs:
                     yield waiting.popleft().result()
@@ -72,11 +90,26 @@ class Pool:
         except BrokenProcessPool as error:
             raise InputError("One of the jobs was killed, probably for lack of memory. Try --jobs 1.") from error
 
-    def _start(self) -> ProcessPoolExecutor:
-        # A fork has all the imports at once, but is safe only on Linux, and while there is no other thread.
-        can_fork = sys.platform == "linux" and len(list(Path("/proc/self/task").glob("*"))) == 1
-        context = multiprocessing.get_context("fork" if can_fork else "spawn")
+    def _start(self, forked: bool) -> ProcessPoolExecutor:
+        if forked:
+            dsp.bandpass(np.zeros(8), 1, 2, 8)  # Numba takes a quarter of a second to wake, and this does it for all.
+            gc.freeze()  # Or each job's collector would copy every page that it walks.
+        context = multiprocessing.get_context("fork" if forked else "spawn")
         return ProcessPoolExecutor(self.n_jobs, context, _prepare_job, (context.Lock(),))
+
+
+def _can_fork() -> bool:
+    """A fork has all the imports at once, but is safe only on Linux, and while there is no other thread."""
+    if sys.platform == "linux":
+        for _ in range(10):
+            if len(list(Path("/proc/self/task").glob("*"))) == 1:
+                return True
+            time.sleep(0.005)  # A thread that has just been joined is still listed for a moment.
+    return False
+
+
+def _run_inherited(place: int) -> Any:
+    return _inherited[place]()
 
 
 def _prepare_job(untold: Any) -> None:

@@ -161,8 +161,8 @@ class Files:
         if pool.n_jobs == 1 or len(visits) < 2:
             return (work(reader, group) for group in groups)
         options = self._read_options()
-        tasks = (partial(_outcomes_apart, options, reader.kept(members), members, work) for members in visits)
-        return chain.from_iterable(pool.in_order(tasks))
+        tasks = [partial(_outcomes_apart, options, reader.kept(members), members, work) for members in visits]
+        return chain.from_iterable(pool.all_in_order(tasks))
 
     def _read_options(self) -> ReadOptions:
         by_file: dict[str, dict[str, str]] = {}

@@ -57,8 +57,10 @@ def serve_site(listener: socket.socket) -> None:
 
     from ppgweb.commands import webserver
     from ppgweb.results import stored
+    from ppgweb.server import memory
     from ppgweb.wsgi import application
 
+    memory.reuse_freed()
     reverse("healthz")  # Loads every view.
     gc.freeze()  # Or the collector walks all those modules again and again, and stalls a request each time.
     threading.Thread(target=webserver.create(application, listener).run, daemon=True).start()

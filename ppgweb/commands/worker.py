@@ -14,7 +14,7 @@ from typing import Any
 
 from algorithms.core.errors import InputError
 from ppgweb.commands import runtime
-from ppgweb.server import startup
+from ppgweb.server import memory, startup
 
 logger = logging.getLogger(__name__)
 SWEEP_S = 3
@@ -37,6 +37,7 @@ def run(options: argparse.Namespace) -> None:
     # Jobs already fill the cores, and threads inside each would only fight over them.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    memory.reuse_freed()
     # Celery would run Django's checks, and load every page for them, in each worker.
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
     os.environ.setdefault("PPGWEB_LOG_JOBS", "1")

@@ -51,8 +51,9 @@ def follow(stretch: Stretch, network: trained.Network, doubt: Floats | None = No
     for block, kept in blocks(stretch, _BLOCK_WINDOWS, _MARGIN_WINDOWS):
         planes = evidence.planes(block.ppg, block.acc)
         # The network halves time twice, and learned from stretches longer than a few windows.
-        padding = max(-block.n_windows % 4, 16 - block.n_windows)
-        found = network(np.pad(planes, ((0, 0), (0, padding), (0, 0)), mode="symmetric")[None])
+        if padding := max(-block.n_windows % 4, 16 - block.n_windows):
+            planes = np.pad(planes, ((0, 0), (0, padding), (0, 0)), mode="symmetric")
+        found = network(planes[None])
         scores.append(found[0][0, kept])
         pulse_log_odds.append(found[1][0, kept])
         motion_g.append(evidence.motion_g(planes)[kept])

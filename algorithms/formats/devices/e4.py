@@ -141,7 +141,7 @@ def _with_empty_rows(text: Delimited, first_line: int, lines: Ints, values: Floa
 
 def _values(text: Delimited, first_line: int, width: int, context: Context) -> tuple[Ints, Floats]:
     """The rows that are not empty, and their lines."""
-    frame = text.body(first_line, width)
+    frame = text.samples(first_line, width)
     if frame.empty:
         raise InputError("It has a start time and a rate, but no samples.")
     columns = [numbers.parse(frame[column], f"column {column + 1}", context) for column in frame]

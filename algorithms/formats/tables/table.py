@@ -18,7 +18,7 @@ from algorithms.core.signals import Bools, Floats, Ints
 from algorithms.formats import names
 from algorithms.formats.contents import Context
 from algorithms.formats.names import Meaning
-from algorithms.formats.tables import numbers
+from algorithms.formats.tables import numbers, plain
 
 _HEAD_BYTES = 65536
 _HEAD_ROWS = 200
@@ -116,9 +116,7 @@ class Delimited:
 
     def body(self, first_line: int, width: int, as_text: bool = False) -> pd.DataFrame:
         """The rows from `first_line` on (counted from 0)."""
-        offset = 0
-        for _ in range(first_line):
-            offset = self.data.find(b"\n", offset) + 1 or len(self.data)
+        offset = self._offset(first_line)
         stream = io.BytesIO(self.data)
         stream.seek(offset)
         try:
@@ -128,9 +126,25 @@ class Delimited:
         frame.index = pd.RangeIndex(first_line + 1, first_line + 1 + len(frame))
         return _without_empty_rows(frame)
 
+    def samples(self, first_line: int, width: int) -> pd.DataFrame:
+        """As `body`, for rows that should hold only numbers. Whole ones may come as floats."""
+        may_be_plain = len(self.data) > _HEAD_BYTES and self.delimiter == "," and not self._has_commas_in_numbers()
+        if not may_be_plain or (values := plain.columns(self.data, self._offset(first_line), width)) is None:
+            return self.body(first_line, width)
+        return pd.DataFrame(values.T, pd.RangeIndex(first_line + 1, first_line + 1 + values.shape[1]), copy=False)
+
+    def _offset(self, line: int) -> int:
+        offset = 0
+        for _ in range(line):
+            offset = self.data.find(b"\n", offset) + 1 or len(self.data)
+        return offset
+
+    def _has_commas_in_numbers(self) -> bool:
+        """Then a point may group thousands, and no parser must read "1.234" for us."""
+        return any(numbers.has_comma(cell) for row in self.rows for cell in row if "," in cell)
+
     def _parse(self, stream: io.BytesIO, width: int, as_text: bool) -> pd.DataFrame:
-        # Where a point may group thousands, pandas must not read "1.234" for us.
-        as_text |= any(numbers.has_comma(cell) for row in self.rows for cell in row if "," in cell)
+        as_text |= self._has_commas_in_numbers()
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
