@@ -94,6 +94,8 @@ def _load(path: Path) -> tuple[Any, str]:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = int(os.environ.get("OMP_NUM_THREADS") or min(os.cpu_count() or 1, 4))
+    # Each network would otherwise keep a hundred megabytes of its own, which no other can use.
+    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
     # Spinning threads would take the cores from NumPy between two calls.
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     return onnxruntime.InferenceSession(path.read_bytes(), options, providers=["CPUExecutionProvider"]), _version(path)

@@ -35,20 +35,18 @@ def planes(ppg: Floats, acc: Floats) -> np.ndarray:
     level = dsp.divide(loose, envelope(loose, 1.5))
     rms_g = np.sqrt(window_mean(np.einsum("ij,ij->i", motion, motion)))
     frames = _frames(level)
-    spectral = [
-        _spectrum([wave], (1, 2, 0.5)),
-        _spectrum([tight], (1, 2)),
-        _spectrum([level], (1, 2)),
-        _spectrum(motion.T, (1, 2, 0.5)) * np.minimum(rms_g / STILL_G, 1, dtype=np.float32)[:, None],
-        _spectrum([loose], (1,)),
-        dsp.max_scaled(np.abs(_twice_as_long(*_transform(level, (1,))))),
-        dsp.max_scaled(_summed(np.abs(frames[7:]), 6, n_windows)),
-    ]
+    out = np.empty((N_FEATURES, n_windows, N_BINS), dtype=np.float32)
+    _spectrum([wave], (1, 2, 0.5), out[0:3])
+    _spectrum([tight], (1, 2), out[3:5])
+    _spectrum([level], (1, 2), out[5:7])
+    _spectrum(motion.T, (1, 2, 0.5), out[7:10])
+    out[7:10] *= np.minimum(rms_g / STILL_G, 1, dtype=np.float32)[:, None]
+    _spectrum([loose], (1,), out[10:11])
+    out[11] = dsp.max_scaled(np.abs(_twice_as_long(*_transform(level, (1,)))))
+    out[12] = dsp.max_scaled(_summed(np.abs(frames[7:]), 6, n_windows))
     in_time = [_phase_advance(frames, n_windows), _autocorrelation(level), _interval_votes(level, n_windows)]
     per_window = [np.log10(rms_g + 1e-3) / 2 + 0.5, np.clip(loudness, -2, 2), window_mean(loose**2) ** 0.5]
-    out = np.empty((N_FEATURES, n_windows, N_BINS), dtype=np.float32)
-    by_rate = [plane for wide in spectral for plane in np.hsplit(wide, wide.shape[1] // N_BINS)]
-    for i, plane in enumerate([*by_rate, *in_time, *(v[:, None] for v in per_window), np.log(BINS_BPM / 90)]):
+    for i, plane in enumerate([*in_time, *(v[:, None] for v in per_window), np.log(BINS_BPM / 90)], 13):
         out[i] = plane
     return out
 
@@ -73,18 +71,43 @@ def _basis(multiples: tuple[float, ...], length: int) -> np.ndarray:
     return (taper[:, None] * np.exp(-2j * np.pi * turns)).astype(np.complex64)
 
 
+@cache
+def _half_basis(multiples: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    basis = _basis(multiples, WINDOW)[: WINDOW // 2]
+    return basis.real.copy(), basis.imag.copy()
+
+
 def _transform(values: Floats, multiples: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The real and imaginary parts of each window's spectrum. Folding the window at its middle halves the work."""
-    windows = sliding_window_view(values.astype(np.float32), WINDOW)[::HOP]
-    early, late = windows[:, : WINDOW // 2], windows[:, : WINDOW // 2 - 1 : -1]
-    basis = _basis(multiples, WINDOW)[: WINDOW // 2]
-    return (early + late) @ basis.real.copy(), (early - late) @ basis.imag.copy()
+    (even, odd), (cosines, sines) = _folded(values.astype(np.float32)), _half_basis(multiples)
+    return even @ cosines, odd @ sines
 
 
-def _spectrum(axes: Iterable[Floats], multiples: tuple[float, ...]) -> np.ndarray:
-    """Each window's magnitude over all axes, at most 1, at these multiples of every candidate rate, side by side."""
+@njit(cache=True)
+def _folded(values: np.ndarray) -> np.ndarray:
+    """Each window's first half, plus and minus its second half in reverse."""
+    folded = np.empty((2, (len(values) - WINDOW) // HOP + 1, WINDOW // 2), dtype=np.float32)
+    for k in range(folded.shape[1]):
+        window, even, odd = values[k * HOP : k * HOP + WINDOW], folded[0, k], folded[1, k]
+        for i in range(WINDOW // 2):
+            even[i], odd[i] = window[i] + window[WINDOW - 1 - i], window[i] - window[WINDOW - 1 - i]
+    return folded
+
+
+def _spectrum(axes: Iterable[Floats], multiples: tuple[float, ...], out: np.ndarray) -> None:
+    """Each window's magnitude over all axes, at most 1, with a plane for each multiple of the candidate rates."""
     power = reduce(iadd, (np.square(part, out=part) for axis in axes for part in _transform(axis, multiples)))
-    return dsp.max_scaled(np.sqrt(power, out=power)).take(_rates_bpm(multiples)[1], axis=1)
+    places = _rates_bpm(multiples)[1].reshape(len(multiples), N_BINS).astype(np.uint32)
+    _scaled_into(out, np.sqrt(power, out=power), power.max(axis=1), places)
+
+
+@njit(cache=True, error_model="numpy")
+def _scaled_into(out: np.ndarray, magnitudes: np.ndarray, largest: np.ndarray, places: np.ndarray) -> None:
+    for k in range(len(magnitudes)):
+        row, scale = magnitudes[k], np.float32(1 / largest[k] if largest[k] > 0 else 0)
+        for plane in range(len(places)):
+            for i in range(places.shape[1]):
+                out[plane, k, i] = row[places[plane, i]] * scale
 
 
 def _twice_as_long(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:

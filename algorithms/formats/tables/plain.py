@@ -34,7 +34,7 @@ def _filled(text: np.ndarray, values: Floats) -> bool:
             whole, n_digits, point_after = 0, 0, -1
             while at < len(text) and n_digits <= _MAX_DIGITS:
                 if _ZERO <= text[at] <= _NINE:
-                    whole, n_digits = 10 * whole + np.int64(text[at]) - _ZERO, n_digits + 1
+                    whole, n_digits = 10 * whole + (text[at] - _ZERO), n_digits + 1
                 elif text[at] == _POINT and point_after < 0:
                     point_after = n_digits
                 else:
