@@ -70,6 +70,7 @@ def _prepare_for_recordings() -> None:
 
     import_module(f"ppgweb.commands.{sys.argv[1]}")
     gc.freeze()
+    gc.set_threshold(50_000)
     gc.enable()
     atexit.register(gc.freeze)
     memory.reuse_freed(up_to_mib=384)
