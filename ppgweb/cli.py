@@ -29,8 +29,7 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if arguments is None and sys.argv[1:2] in (["estimate"], ["hrv"], ["inspect"]):
-        _prepare_for_recordings()
+    is_our_process = arguments is None
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     parser = argparse.ArgumentParser("ppgweb", description="Heart rate from wrist recordings, and how far to trust it.")
     parser.add_argument("--version", action="version", version=__version__)
@@ -38,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # A path need not fit the terminal's encoding.
     try:
+        if is_our_process and arguments[:1] in (["estimate"], ["hrv"], ["inspect"]):
+            _prepare_for_recordings(arguments[0])
         for name, summary in COMMANDS.items():
             subparser = subparsers.add_parser(name, help=summary, description=summary + ".")
             if arguments[:1] == [name]:
@@ -59,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     sys.exit(status)
 
 
-def _prepare_for_recordings() -> None:
+def _prepare_for_recordings(command: str) -> None:
     """Only for a process that is ours, and before NumPy is imported."""
     # The matrices are too small for its threads to help, and with them no job could be forked.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -68,7 +69,7 @@ def _prepare_for_recordings() -> None:
     from ppgweb.commands import progress
     from ppgweb.server import memory
 
-    import_module(f"ppgweb.commands.{sys.argv[1]}")
+    import_module(f"ppgweb.commands.{command}")
     gc.freeze()
     gc.set_threshold(50_000)
     gc.enable()

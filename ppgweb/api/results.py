@@ -165,6 +165,8 @@ class OnePart(_Pooled):
         """One table of the report as CSV, or one chart as SVG or as a PNG of 300 dpi."""
         cohort, wanted = self.cohort(), self.parsed(PartQuery).validated_data.get("id")
         listed = parts.listed(document(cohort, complete=self.file_format == "csv").blocks, self.file_format)
+        if wanted and wanted not in listed and not cohort.recording:
+            listed |= parts.listed(parts.only_on_pages(cohort), self.file_format)
         if (name := wanted or next(iter(listed), "")) not in listed:
             raise Http404(f"The report has no such part. It has: {', '.join(listed) or 'none'}.")
         subject = cohort.recording or cohort.study

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ppgweb.display import spreadsheet
+from ppgweb.display import accuracy, physiology, spreadsheet
 from ppgweb.display.blocks import Block, Chart, Charts, Table
+from ppgweb.results.cohort import Cohort
 
 CONTENT_TYPES = {"svg": "image/svg+xml", "png": "image/png", "csv": "text/csv; charset=utf-8"}
 
@@ -14,6 +15,12 @@ def listed(blocks: Iterable[Block], file_format: str) -> dict[str, Chart | Table
     if file_format == "csv":
         return {block.id: block for block in blocks if isinstance(block, Table)}
     return {chart.id: chart for block in blocks if isinstance(block, Charts) for chart in block.charts}
+
+
+def only_on_pages(cohort: Cohort) -> list[Block]:
+    """A study's pages have charts that its report may lack: that of every activity, and those of one participant."""
+    shown = [*accuracy.in_brief(cohort, accuracy.Sections(cohort).found), *physiology.page(cohort)]
+    return [block for block in shown if isinstance(block, Charts)]
 
 
 def content(part: Chart | Table, file_format: str) -> bytes:

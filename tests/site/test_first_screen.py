@@ -121,3 +121,15 @@ def test_a_device_without_a_name_needs_one_only_beside_named_ones(upload, page, 
     assert "Name the device" not in page.get(study.get_absolute_url()).text
     upload({"P02_fitbit.csv": visits.watch(1, 30 * 86400)})
     assert "Name the device" in page.get(study.get_absolute_url()).text
+
+
+def test_every_chart_that_a_page_offers_can_be_saved(upload, page, study):
+    """With one participant, and more activities than the first chart has room for."""
+    starts_s = START_S + 10 * np.arange(20)
+    sheet = csv_text("start,end,label", starts_s, starts_s + 10, [f"task {number}" for number in range(20)])
+    upload({"P01.csv": visits.ppg(), "P01_strap.csv": visits.strap(), "P01_events.csv": sheet})
+    texts = [page.get(f"/studies/{study.pk}/{name}").text for name in ("", "accuracy/", "physiology/")]
+    assert "Every activity" in texts[0]
+    links = {html.unescape(link) for text in texts for link in re.findall(r'href="([^"]*chart\.svg[^"]*)"', text)}
+    assert len(links) >= 4
+    assert [link.rpartition("id=")[2] for link in links if page.get(link).status_code != 200] == []

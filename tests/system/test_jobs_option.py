@@ -85,3 +85,8 @@ def test_the_default_estimator_imports_none_of_the_slow_libraries(batch):
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "onnxruntime" in imported
     assert [name for name in ("scipy.signal", "scipy.stats", "scipy.interpolate", "django") if name in imported] == []
+
+
+def test_ctrl_c_during_the_imports_ends_it_quietly(tmp_path):
+    (tmp_path / "numba.py").write_text("raise KeyboardInterrupt")
+    assert run("estimate", "P01.zip", PYTHONPATH=str(tmp_path)) == (130, "", "")
