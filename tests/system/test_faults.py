@@ -160,8 +160,14 @@ def test_a_task_that_kills_its_worker_every_time_stops_and_the_rest_go_on(server
 
 def test_a_workers_idle_processes_killed(server, walk):
     wait_for(lambda: not any(kind["queued"] + kind["running"] for kind in server.api("GET", "status/").json()["queue"]))
-    workers = [process for process in server.site.processes() if "worker" in process.cmdline()]
-    pool = [process for process in workers if process.parent() in workers]
+
+    def whole_pool():
+        """Celery takes some seconds to replace a process that the test before has killed."""
+        workers = [process for process in server.site.processes() if "worker" in process.cmdline()]
+        pool = [process for process in workers if process.parent() in workers]
+        return pool if len(pool) >= 2 else None
+
+    pool = wait_for(whole_pool, 30)
     assert len(pool) == 2
     kill(pool)
     assert_analysed(server.api, send(server.api, walk), walk)
