@@ -1,6 +1,5 @@
 """Remakes the manual's pictures from the demo study. It needs the dev extra and Chromium: `make screenshots`."""
 
-import re
 import shutil
 import sys
 from pathlib import Path
@@ -59,7 +58,7 @@ def main() -> None:
     ):
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
         tab = browser.new_page(viewport={"width": 1366, "height": 850})
-        tab.goto(re.findall(r"http\S+/sign-in/\S+", site.printed)[0])
+        tab.goto(site.sign_in_link())
         walk_through(tab)
 
 

@@ -22,12 +22,19 @@ function rangeBpm({ estimates, reference_bpm }) {
   return [low - 3 - 0.05 * (high - low), high + 3 + 0.05 * (high - low)];
 }
 
+// Each unbroken run that passes the test, as its first place and the one after its last.
+function* runs(values, test) {
+  for (let first = 0, last; first < values.length; first = last + 1) {
+    for (last = first; test(values[last]); ) last++;
+    if (last > first) yield [first, last];
+  }
+}
+
 function hatching({ fault }, { x0, dx }, [low, high]) {
   const [x, y] = [[], []];
-  for (let first = 0, last; first < fault.length; first = last + 1) {
-    for (last = first; fault[last]; ) last++;
+  for (const [first, last] of runs(fault, Boolean)) {
     const [from, to] = [x0 + (first - 0.5) * dx, x0 + (last - 0.5) * dx];
-    if (last > first) x.push(from, from, to, to, null), y.push(low, high, high, low, null);
+    x.push(from, from, to, to, null), y.push(low, high, high, low, null);
   }
   const fillpattern = { shape: "/", size: 7, solidity: 0.12, fgcolor: "#8b929b", bgcolor: "rgba(0,0,0,0)" };
   return x.length ? [{ x, y, name: "Unusable", mode: "none", fill: "toself", fillpattern, hoverinfo: "skip", legendrank: 3000 }] : [];
@@ -39,11 +46,10 @@ function interval({ low_bpm, high_bpm, estimates, estimator }, { x0, dx }) {
   const { colour, label } = estimates.find(({ name }) => name === estimator);
   const x = [];
   const y = [];
-  for (let first = 0, last; first < low_bpm.length; first = last + 1) {
-    for (last = first; low_bpm[last] != null; ) last++;
+  for (const [first, last] of runs(low_bpm, (value) => value != null)) {
     for (let k = first; k < last; k++) x.push(x0 + k * dx), y.push(low_bpm[k]);
     for (let k = last - 1; k >= first; k--) x.push(x0 + k * dx), y.push(high_bpm[k]);
-    if (last > first) x.push(null), y.push(null);
+    x.push(null), y.push(null);
   }
   return [{ x, y, name: `${label}, 90% interval`, mode: "none", fill: "toself", fillcolor: `${colour}33`, hoverinfo: "skip", legendrank: 2000 }];
 }

@@ -1,6 +1,5 @@
 """The whole server under load: throughput, pages of a large study, and a recording of three days."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -152,7 +151,7 @@ def dashboard() -> str:
         subprocess.run(copying, env=site.environment, check=True)
         session = requests.Session()
         session.trust_env = False
-        session.get(re.findall(r"http\S+/sign-in/\S+", site.printed)[0])
+        session.get(site.sign_in_link())
         rows = []
         for page in (
             "",

@@ -121,6 +121,9 @@ class Site:
             process.terminate()
             process.wait(60)
 
+    def sign_in_link(self) -> str:
+        return re.findall(r"http\S+/sign-in/\S+", self.printed)[0]
+
     def log(self) -> str:
         return "".join(path.read_text() for path in self._logs)
 

@@ -60,6 +60,9 @@ class Pool:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def _stop(self) -> None:
         if self._executor:
             for process in set(multiprocessing.active_children()) - self._others:
                 process.kill()
@@ -69,7 +72,8 @@ class Pool:
 
     def all_in_order(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
         """For tasks that hold large arrays. Processes that are forked afresh have those without being sent them."""
-        self.__exit__()
+        if sys.platform == "linux":  # Elsewhere, new processes would only import everything again.
+            self._stop()
         if not _can_fork():
             return self.in_order(tasks)
         _inherited.extend(tasks)

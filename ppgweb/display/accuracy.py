@@ -1,7 +1,7 @@
 """Agreement with the reference, as blocks."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 from algorithms.agreement.statistics import FIGURES
 from algorithms.hrv import measures
@@ -98,8 +98,8 @@ def basis(cohort: Cohort, found: Found) -> list[Block]:
 def opening(cohort: Cohort, found: Found) -> list[Block]:
     """One sentence and one chart, and then what they rest on."""
     sentence, more = comparison.answer(found)
-    chart = margins.chart(found, one_page=True, link=partial(behind.address, cohort))
-    whole = margins.chart(found, link=partial(behind.address, cohort))
+    link = cache(partial(behind.address, cohort))
+    chart, whole = margins.chart(found, one_page=True, link=link), margins.chart(found, link=link)
     rest = [Charts([replace(whole, id="error-per-activity-all")], folded_under="Every activity")]
     return [
         Text(sentence, "lead"),

@@ -39,13 +39,7 @@ def timeline(recordings: Sequence[Recording]) -> Timeline:
     """Of one visit's recordings that have been read, on the clock of the first."""
     scored = [one for one in recordings if one.clock and one.clock.scored and one.role != Role.REFERENCE]
     lead = (scored or recordings)[0]
-
-    def on_clock(span_s: Span, anchor: Anchor) -> Span:
-        return shared_time.converted_s(span_s[0], anchor, lead.anchor), shared_time.converted_s(
-            span_s[1], anchor, lead.anchor
-        )
-
-    spans_s = [on_clock((0, one.duration_s or 0), one.anchor) for one in recordings]
+    spans_s = [_span_s(one.duration_s or 0, one.anchor, lead.anchor) for one in recordings]
     reference_s = _reference_span_s(lead) if scored else None
     first_s, last_s = (
         pick(edge for span in (*spans_s, reference_s or spans_s[0]) for edge in span) for pick in (min, max)
@@ -84,7 +78,12 @@ def _reference_span_s(recording: Recording) -> Span:
     dated = [edge for survey in files for edge in survey.span_s or ()]
     length_s = max(dated) - min(dated) if dated else sum(survey.duration_s for survey in files)
     own = Anchor(None, recording.anchor.reference, 0, alignment.SHARED)
-    return shared_time.converted_s(0, own, recording.anchor), shared_time.converted_s(length_s, own, recording.anchor)
+    return _span_s(length_s, own, recording.anchor)
+
+
+def _span_s(length_s: float, own: Anchor, other: Anchor) -> Span:
+    """Of what starts at 0 on its own clock, on the other."""
+    return shared_time.converted_s(0, own, other), shared_time.converted_s(length_s, own, other)
 
 
 def _kind(recording: Recording) -> str:

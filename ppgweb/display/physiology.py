@@ -21,7 +21,8 @@ def page(cohort: Cohort) -> list[Block]:
         return []
     table, *others = (block for block in shown if isinstance(block, Table))
     notices = [block for block in shown if isinstance(block, Text)]
-    return [Text(_sentence(found), "lead"), _charts(found), *notices, table, *blocks.folded(others)]
+    charts = next((block for block in shown if isinstance(block, Charts)), None) or _charts(found)
+    return [Text(_sentence(found), "lead"), charts, *notices, table, *blocks.folded(others)]
 
 
 def _sentence(found: dict[str, Any]) -> str:

@@ -61,8 +61,9 @@ def accuracy(request: Request, pk: UUID) -> HttpResponse:
 def behind(request: Request, pk: UUID) -> HttpResponse:
     cohort = _cohort(request, pk)
     wanted, default = request.GET.get("method", ""), cohort.study.default_estimator
-    keys = [key for key in cohort.analyses if key != methods.REFERENCE.key]
-    key = min(keys, key=lambda key: (key != wanted, cohort.method(key).estimator != default), default=None)
+    key = min(
+        _scored_keys(cohort), key=lambda key: (key != wanted, cohort.method(key).estimator != default), default=None
+    )
     blocks = shown_behind.recordings(cohort, key) if key else []
     return _page(request, cohort, "behind", tab="accuracy", blocks=blocks, method=key, downloads={})
 
@@ -81,6 +82,10 @@ def physiology(request: Request, pk: UUID) -> HttpResponse:
 def reports(request: Request, pk: UUID) -> HttpResponse:
     cohort = _cohort(request, pk)
     return _page(request, cohort, "reports", reports=report_links("study", pk, cohort.selection.query))
+
+
+def _scored_keys(cohort: Cohort) -> list[str]:
+    return [key for key in cohort.analyses if key != methods.REFERENCE.key]
 
 
 def _cohort(request: Request, pk: UUID) -> Cohort:
@@ -118,7 +123,7 @@ def _page(request: Request, cohort: Cohort, name: str, **context: Any) -> HttpRe
         selection=selection,
         choices=[(field, label, options, getattr(selection, field)) for field, label, options in choices if options],
         attributes=sorted({attribute for known in people.values() for attribute in known}),
-        plottable=[cohort.method(key) for key in cohort.analyses if key != methods.REFERENCE.key],
+        plottable=list(map(cohort.method, _scored_keys(cohort))),
         epochs=EPOCHS,
         any_unconfirmed=any(one.is_unconfirmed for one in cohort.listed),
         busy=cohort.n_unfinished,

@@ -38,7 +38,7 @@ def query(site, statement):
 def send_as_the_page_does(site, study, files):
     with requests.Session() as browser:
         browser.trust_env = False
-        browser.get(re.search(r"http\S+/sign-in/\S+", site.printed)[0])
+        browser.get(site.sign_in_link())
         browser.get(f"{site.url}/studies/{study}/")
         form = {"csrfmiddlewaretoken": browser.cookies["csrftoken"], "estimators": "wfpv", "paths": list(files)}
         parts = [("files", item) for item in files.items()]
