@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.clock import lag_search, stated_times
+from algorithms.clock import beat_for_beat, lag_search, stated_times
 from algorithms.clock.stated_times import as_series as as_series
 from algorithms.core.errors import InputError
 from algorithms.core.recording import Alignment, HrSeries, Intervals, Mismatch, Reference
+from algorithms.core.signals import Ints
 from algorithms.heartbeats import reference
 from algorithms.heartbeats.pulses import VisiblePulses
 
@@ -26,6 +27,8 @@ NEAR_STATED_S = 10.0
 STATED_FIT_BPM = 3.0
 # On one clock, a pulse follows its R peak by this much. Another lag overrules the file with this many times the votes.
 ARRIVAL_S, OVERRULING_LEAD, WANDERING_LEAD = (-0.1, 0.8), 2.0, 1.1
+# A lag that the intervals' lengths point to needs only this share of the votes of the file's own.
+_NEARLY = 0.9
 
 _EXPLANATIONS = {
     Mismatch.FEW_PULSES: "The PPG shows too few clear pulses to find the offset between the two clocks.",
@@ -39,6 +42,7 @@ _WEAK = (Mismatch.FEW_PULSES, Mismatch.NO_CLEAR_OFFSET)
 _UNCONFIRMED = "The pulse is too weak to confirm the offset, and does not contradict the files' own times."
 _CONTRADICTED = "They do not fit at the files' own times either."
 _OVERRULED = "The files put the reference on the PPG's clock, but the pulses land on its beats only at this offset."
+_PAIRED = "The files put the reference on the PPG's clock, but its intervals match the pulses' best at this offset."
 
 
 def manual(offset_s: float, drift_ppm: float = 0.0) -> Alignment:
@@ -93,9 +97,23 @@ def _checked(pulses: VisiblePulses, beats: Intervals) -> Alignment:
         lead = WANDERING_LEAD if np.ptp(found.shift_s(beats.end_s)) > np.ptp(ARRIVAL_S) else OVERRULING_LEAD
         if found.scored and (found.score or 0) >= lead * own_score:
             return replace(found, explanation=_OVERRULED)
+        if seen is pulses.clear and (paired := _by_pairing(seen, beats, sample)):
+            return paired
         if found.scored or OVERRULING_LEAD * own_score >= 1:
             break
     return SHARED
+
+
+def _by_pairing(pulses: Intervals, beats: Intervals, sample: Ints) -> Alignment | None:
+    """In a steady rhythm, a lag of whole beats wins hardly more votes than the file's own times do."""
+    votes = lag_search.BeatVotes(pulses, beats)
+    lags_s, totals = votes.curve(sample, *ARRIVAL_S)
+    lag_s = beat_for_beat.lag_s(pulses, beats, float(lags_s[totals.argmax()]))
+    total = votes.tally(sample, lag_s)[0]
+    is_own = ARRIVAL_S[0] - votes.step_s <= lag_s <= ARRIVAL_S[1]
+    if is_own or total < max(_NEARLY * totals.max(), SURE_BY_BEATS[0][0] * len(sample)):
+        return None
+    return Alignment("sure", _PAIRED, lag_s, score=total / len(sample), runner_up_score=totals.max() / len(sample))
 
 
 def align(pulses: Intervals, source: Reference) -> Alignment:

@@ -14,7 +14,7 @@ from algorithms.core.recording import Alignment, Intervals, Reference
 from algorithms.core.signals import Signal, Wrist
 from algorithms.formats.contents import Clock
 from algorithms.heartbeats import pulses
-from algorithms.visits import own_beats, streams
+from algorithms.visits import extra_pulses, own_beats, streams
 from algorithms.visits.base_assembly import BaseAssembly
 from algorithms.visits.piece import Piece as Piece
 from algorithms.visits.timeline import Timeline
@@ -58,8 +58,9 @@ class Assembly(BaseAssembly):
     def _checked(self, source: Reference | None, found: Alignment | None) -> Alignment | None:
         found, warning = wrong_rate.checked(self.ppg, source, found, self.signal.name)
         self.warnings += [warning] if warning else []
-        if source and found and (doubt := own_beats.warning(self.visible_pulses, source, found)):
-            self.warnings.append(doubt)
+        if source and found:
+            doubts = (check(self.visible_pulses, source, found) for check in (own_beats.warning, extra_pulses.warning))
+            self.warnings += filter(None, doubts)
         return found
 
     def _signals(self) -> dict[str, Any]:

@@ -96,3 +96,37 @@ def test_the_p_waves_of_a_real_heart_block_are_not_counted(data):
     found_bpm = rate_bpm(recording)
     assert np.isfinite(found_bpm).sum() > 40
     assert np.nanmax(found_bpm) < 50
+    assert any("times as fast as its beats" in warning for warning in recording.warnings)
+
+
+def steady_beats_s(hr_bpm, seed):
+    """Each interval differs from the next by some milliseconds, as in many older people."""
+    return np.cumsum(60 / hr_bpm + np.random.default_rng(seed).normal(0, 0.006, 5 * hr_bpm))[:-3]
+
+
+@pytest.mark.parametrize("hr_bpm", [58, 85, 120])
+@pytest.mark.parametrize("delay_s", [1.0, 1.6, -2.1])
+def test_a_delay_of_whole_beats_is_found_in_a_steady_rhythm(hr_bpm, delay_s):
+    times_s = steady_beats_s(hr_bpm, 0)
+    source = Reference("ecg", "", "shared", sim.labelled(times_s - delay_s))
+    found = alignment.settle(VisiblePulses(Wrist(sim.ppg(times_s, 300))), source)
+    assert (found.status, found.offset_s) == ("sure", pytest.approx(delay_s + 0.3, abs=0.05))
+
+
+@pytest.mark.parametrize("hr_bpm", [58, 85, 120])
+@pytest.mark.parametrize("phase", range(6))
+def test_a_travel_time_that_moves_with_breathing_does_not_move_the_clock(hr_bpm, phase):
+    times_s = steady_beats_s(hr_bpm, phase)
+    times_s += 0.01 * np.sin(2 * np.pi * 0.27 * times_s)
+    pulses_s = times_s + 0.012 * np.sin(2 * np.pi * 0.27 * times_s + phase)
+    source = Reference("ecg", "", "shared", sim.labelled(times_s))
+    assert alignment.settle(VisiblePulses(Wrist(sim.ppg(pulses_s, 300))), source).status == "shared"
+
+
+@pytest.mark.parametrize(("every", "warned"), [(1, False), (2, True), (3, True)])
+def test_a_reference_with_far_fewer_beats_than_pulses_is_warned_of_and_still_scored(tmp_path, every, warned):
+    times_s = sim.breathing(200, hr_bpm=96)
+    ppg, ecg = sim.ppg(times_s, 200, 250), sim.ecg(times_s[::every], 200)
+    recording = read_one(tmp_path, {"both_250Hz.csv": csv_text("ppg,ecg", ppg.values[:, 0], ecg.values[:, 0])})
+    assert any(f"about {every}.0 times as fast" in warning for warning in recording.warnings) == warned
+    assert np.nanmedian(rate_bpm(recording)) == pytest.approx(96 / every, abs=1)
