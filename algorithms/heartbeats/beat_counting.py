@@ -32,6 +32,7 @@ _MAX_DOUBT, _PLAIN_LOG_ODDS, _SLIGHT_UNEVENNESS = 0.25, 1.0, 0.11
 _UNJUDGED_LOG_ODDS, _REGULAR_LOG_ODDS, _LASTING_LOG_ODDS, _IRREGULAR_LOG_ODDS = -3.0, -1.2, -0.6, 2.2
 # Steps and a pulse beat against each other unevenly. But their spectrum is a few lines, and fibrillation's is broad.
 _EXERCISE_BPM, _MAX_LINES = 98.0, 0.62
+_PLAIN_DOUBT, _EXERCISE_WINDOWS, _EXERCISE_SHARE = 0.05, 90, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +107,18 @@ def rhythm(count: Count) -> Ints:
     # A sensor that repeats or drops a few samples now and then makes a steady pulse slightly uneven too.
     slight = dsp.moving_mean(np.nan_to_num(count.unevenness), 4, 4) < _SLIGHT_UNEVENNESS
     mostly = dsp.moving_mean((log_odds > _LASTING_LOG_ODDS) * 1.0, 75, 75) > 0.5
-    irregular = judged & (lasting | (nearby > _IRREGULAR_LOG_ODDS)) & (mostly | ~slight) & ~count.maybe_steps
+    irregular = judged & (lasting | (nearby > _IRREGULAR_LOG_ODDS)) & (mostly | ~slight) & ~_in_exercise(count)
     regular = judged & (nearby <= _REGULAR_LOG_ODDS)
     return np.select([irregular, regular], [Rhythm.IRREGULAR, Rhythm.REGULAR], Rhythm.UNKNOWN)
+
+
+def _in_exercise(count: Count) -> Bools:
+    """Where steps may be counted, and for some minutes around, since a walk before a run is too slow to show.
+
+    A quick, steady pulse at rest has lines too, but its beats are plain, and it says nothing of the minutes around it.
+    """
+    blurred = count.maybe_steps & (count.doubt > _PLAIN_DOUBT)
+    return count.maybe_steps | (dsp.moving_mean(blurred * 1.0, _EXERCISE_WINDOWS, _EXERCISE_WINDOWS) > _EXERCISE_SHARE)
 
 
 def _line_share(wave: np.ndarray, n_windows: int) -> Floats:

@@ -11,7 +11,7 @@ from algorithms.agreement import search
 from algorithms.clock import alignment
 from algorithms.core import trained
 from algorithms.core.recording import Recording, Reference
-from algorithms.core.signals import Floats
+from algorithms.core.signals import Floats, Ints, Wrist
 from algorithms.estimators import tapir
 from algorithms.heartbeats import ecg, pulses, reference
 from algorithms.heartbeats.rhythm import Rhythm
@@ -39,6 +39,7 @@ PUBLISHED = {
     "deep-ppg": ("4.00", "16.51"),
 }
 PUBLISHED_STAGES = ((8.1, 17.3), (5.7, 17.1), (3.9, 12.2), (2.6, 6.1), (2.5, 5.9))
+_IN_EXERCISE = ("spc-train", "bami", "physionet")
 _LABELS = [datasets.DATASETS[name].label for name in REFERENCED]
 _USABLE_HEADER = ["Usable", "Error there (bpm)", f"Usable but over {FAR_OFF_BPM} bpm off", "In the worst recording"]
 
@@ -176,21 +177,45 @@ def clinical() -> str:
     return table(["", "Set", "Windows scored", "Error (bpm)", *_USABLE_HEADER], rows)
 
 
-def rhythm_shares(dataset: str) -> tuple[Floats, Floats]:
-    """From the PPG and from the reference: the share of all windows with each `Rhythm`."""
+def _rhythm_codes(dataset: str) -> tuple[Ints, Ints]:
+    """Of every window, from the PPG and from the reference."""
     from_ppg = [result.rhythm for result in results("fusion", dataset) if result.rhythm is not None]
     from_ecg = [reference.rhythm_on_grid(r.reference, r.alignment, r.n_windows) for r in datasets.load(dataset)]
-    ppg, other = (np.bincount(np.concatenate(codes), minlength=len(Rhythm)) for codes in (from_ppg, from_ecg))
+    return np.concatenate(from_ppg), np.concatenate(from_ecg)
+
+
+def rhythm_shares(dataset: str) -> tuple[Floats, Floats]:
+    """From the PPG and from the reference: the share of all windows with each `Rhythm`."""
+    ppg, other = (np.bincount(codes, minlength=len(Rhythm)) for codes in _rhythm_codes(dataset))
     return ppg / ppg.sum(), other / other.sum()
 
 
+def falsely_irregular_share(dataset: str) -> float:
+    """Of all windows, those that are irregular by the PPG and regular by the reference. NaN if that never says."""
+    ppg, other = _rhythm_codes(dataset)
+    return float(np.mean((ppg == Rhythm.IRREGULAR) & (other == Rhythm.REGULAR))) if other.any() else np.nan
+
+
+def irregular_without_accelerometer(dataset: str) -> float:
+    """The share of all windows, from the PPG alone."""
+    found = [pipeline.analyse(Wrist(recording.wrist.ppg), "fusion").rhythm for recording in datasets.load(dataset)]
+    return float(np.mean(np.concatenate([codes for codes in found if codes is not None]) == Rhythm.IRREGULAR))
+
+
 def rhythms() -> str:
-    order = [Rhythm.REGULAR, Rhythm.IRREGULAR, Rhythm.UNKNOWN]
-    rows = [
-        [datasets.DATASETS[name].label, *(f"{share:.1%}" for shares in rhythm_shares(name) for share in shares[order])]
-        for name in (*REFERENCED, "wesad", *CLINICAL_TEST, "mimic-af-train")
-    ]
-    return table(["", "PPG: regular", "Irregular", "Unknown", "Reference: regular", "Irregular", "Unknown"], rows)
+    order, rows = [Rhythm.REGULAR, Rhythm.IRREGULAR, Rhythm.UNKNOWN], []
+    for name in (*REFERENCED, "wesad", *CLINICAL_TEST, "mimic-af-train"):
+        shares = [*(share for both in rhythm_shares(name) for share in both[order]), falsely_irregular_share(name)]
+        rows.append([datasets.DATASETS[name].label, *("" if np.isnan(share) else f"{share:.1%}" for share in shares)])
+    header = ["", "PPG: regular", "Irregular", "Unknown", "Reference: regular", "Irregular", "Unknown"]
+    bare = [f"{irregular_without_accelerometer(name):.1%}" for name in _IN_EXERCISE]
+    labels = [datasets.DATASETS[name].label for name in _IN_EXERCISE]
+    return "\n\n".join(
+        [
+            table([*header, "Irregular by the PPG, regular by the reference"], rows),
+            table(["With the accelerometer taken away", *labels], [["Irregular by the PPG", *bare]]),
+        ]
+    )
 
 
 def _moved(recordings: list[Recording]) -> list[float]:

@@ -88,6 +88,15 @@ def test_a_regular_heart_is_hardly_ever_irregular(data, dataset):
     assert accuracy.rhythm_shares(dataset)[0][Rhythm.IRREGULAR] <= 0.03
 
 
+@pytest.mark.parametrize("dataset", ["spc-train", "bami", "physionet"])
+def test_exercise_without_an_accelerometer_is_hardly_ever_irregular(data, dataset):
+    assert accuracy.irregular_without_accelerometer(dataset) <= 0.03
+
+
+def test_what_is_irregular_at_the_wrist_mostly_is_by_the_strap_too(data):
+    assert accuracy.falsely_irregular_share("fatigueset") <= 0.02
+
+
 def test_spear_does_not_reach_its_error_by_leaving_more_out(data):
     found = [estimators.ESTIMATORS["spear"].estimate(r.wrist).hr_bpm for r in datasets.load("fatigueset")]
     assert np.isfinite(np.concatenate(found)).mean() >= 0.72
