@@ -8,7 +8,6 @@ from algorithms.clock import beat_for_beat, lag_search, stated_times
 from algorithms.clock.stated_times import as_series as as_series
 from algorithms.core.errors import InputError
 from algorithms.core.recording import Alignment, HrSeries, Intervals, Mismatch, Reference
-from algorithms.core.signals import Ints
 from algorithms.heartbeats import reference
 from algorithms.heartbeats.pulses import VisiblePulses
 
@@ -89,7 +88,9 @@ def _checked(pulses: VisiblePulses, beats: Intervals) -> Alignment:
         if len(covered) < MIN_VOTES:
             continue
         sample = covered[:: len(covered) // 5000 + 1]
-        own_score = lag_search.BeatVotes(seen, beats).curve(sample, *ARRIVAL_S)[1].max() / len(sample)
+        votes = lag_search.BeatVotes(seen, beats)
+        lags_s, totals = votes.curve(sample, *ARRIVAL_S)
+        own_score = totals.max() / len(sample)
         found = replace(_by_beats(seen, beats), by_faint_pulses=seen is not pulses.clear)
         if found.mismatch == Mismatch.CLOCK_RESET:
             return found
@@ -97,23 +98,16 @@ def _checked(pulses: VisiblePulses, beats: Intervals) -> Alignment:
         lead = WANDERING_LEAD if np.ptp(found.shift_s(beats.end_s)) > np.ptp(ARRIVAL_S) else OVERRULING_LEAD
         if found.scored and (found.score or 0) >= lead * own_score:
             return replace(found, explanation=_OVERRULED)
-        if seen is pulses.clear and (paired := _by_pairing(seen, beats, sample)):
-            return paired
+        if seen is pulses.clear:
+            # In a steady rhythm, a lag of whole beats wins hardly more votes than the file's own times do.
+            lag_s = beat_for_beat.lag_s(seen, beats, float(lags_s[totals.argmax()]))
+            score = votes.tally(sample, lag_s)[0] / len(sample)
+            is_own = ARRIVAL_S[0] - votes.step_s <= lag_s <= ARRIVAL_S[1]
+            if not is_own and score >= max(_NEARLY * own_score, SURE_BY_BEATS[0][0]):
+                return Alignment("sure", _PAIRED, lag_s, score=score, runner_up_score=own_score)
         if found.scored or OVERRULING_LEAD * own_score >= 1:
             break
     return SHARED
-
-
-def _by_pairing(pulses: Intervals, beats: Intervals, sample: Ints) -> Alignment | None:
-    """In a steady rhythm, a lag of whole beats wins hardly more votes than the file's own times do."""
-    votes = lag_search.BeatVotes(pulses, beats)
-    lags_s, totals = votes.curve(sample, *ARRIVAL_S)
-    lag_s = beat_for_beat.lag_s(pulses, beats, float(lags_s[totals.argmax()]))
-    total = votes.tally(sample, lag_s)[0]
-    is_own = ARRIVAL_S[0] - votes.step_s <= lag_s <= ARRIVAL_S[1]
-    if is_own or total < max(_NEARLY * totals.max(), SURE_BY_BEATS[0][0] * len(sample)):
-        return None
-    return Alignment("sure", _PAIRED, lag_s, score=total / len(sample), runner_up_score=totals.max() / len(sample))
 
 
 def align(pulses: Intervals, source: Reference) -> Alignment:

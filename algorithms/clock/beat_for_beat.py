@@ -6,6 +6,7 @@ pulse's travel time with them, so the best match alone may be a beat off. A regr
 
 import numpy as np
 
+from algorithms import dsp
 from algorithms.core.recording import Intervals
 
 _SHIFTS = np.arange(-8, 9)
@@ -18,7 +19,7 @@ _MIN_WEIGHT, _MIN_RATIO, _MIN_ERRORS = 0.5, 2.0, 4.0
 
 def lag_s(pulses: Intervals, beats: Intervals, guess_s: float) -> float:
     """From the beats to their own pulses. `guess_s` lays them on some beats, and stands unless others fit better."""
-    nearest = np.searchsorted((beats.end_s[1:] + beats.end_s[:-1]) / 2, pulses.end_s - guess_s)
+    nearest = dsp.nearest(beats.end_s, pulses.end_s - guess_s)
     paired = np.abs(pulses.end_s - guess_s - beats.end_s[nearest]) < _ON_A_BEAT_S
     paired &= (nearest + _SHIFTS[0] >= 0) & (nearest + _SHIFTS[-1] < len(beats))
     if paired.sum() < _MIN_PULSES:

@@ -6,17 +6,15 @@ A weak pulse is no evidence against them. If it were taken as such, the hardest 
 import numpy as np
 
 from algorithms import dsp
-from algorithms.core import grid
 from algorithms.core.recording import HrSeries, Intervals
 from algorithms.core.signals import Floats
-from algorithms.dsp import cleaning
 from algorithms.heartbeats.pulses import VisiblePulses
 
 # At the stated times, the two must share this much of the shorter one.
 _MIN_OVERLAP = 0.5
-# In movement a clear pulse may be a footstep, so it counts only if the wrist is this still. Faint pulses, from which
+# In movement a clear pulse may be a footstep, so it counts only if the wrist is still. Faint pulses, from which
 # motion has been removed, count if they fill this share of the time. So do clear ones without an accelerometer.
-_STILL_G, _MIN_SHARE = 0.05, 0.2
+_MIN_SHARE = 0.2
 # With this many that count, half of them must be this close to the reference's rate.
 _MIN_CLEAR, _MIN_FAINT, _CLOSE_BPM = 30, 60, 5.0
 # So many would have confirmed the wearer's own beats, whatever the rates say.
@@ -30,11 +28,7 @@ def contradicted(pulses: VisiblePulses, series: HrSeries, has_beats: bool) -> bo
     if overlap_s <= 0 or overlap_s < _MIN_OVERLAP * min(duration_s, last_s - first_s):
         return True
     (clear_bpm, clear_share), (faint_bpm, faint_share) = (_errors_bpm(seen, series, overlap_s) for seen in pulses)
-    motion_g = cleaning.motion_level_g(pulses.wrist)
-    if len(motion_g):
-        counts = np.interp(pulses.clear.end_s, grid.midpoints_s(len(motion_g)), motion_g) < _STILL_G
-    else:
-        counts = np.full(len(clear_bpm), clear_share >= _MIN_SHARE)
+    counts = clear_share >= _MIN_SHARE if pulses.still is None else pulses.still
     clear_bpm = clear_bpm[np.isfinite(clear_bpm) & counts]
     faint_bpm = faint_bpm[np.isfinite(faint_bpm) & (faint_share >= _MIN_SHARE)]
     plenty = len(clear_bpm) >= _PLENTY_CLEAR or (len(faint_bpm) >= _PLENTY_FAINT and faint_share >= _PLENTY_FAINT_SHARE)

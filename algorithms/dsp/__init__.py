@@ -84,6 +84,11 @@ def _nearest_ratio(ratio: float) -> Fraction:
     return Fraction(ratio).limit_denominator(64)
 
 
+def nearest(marks: np.ndarray, values: np.ndarray) -> Ints:
+    """For each value, the index of the closest of the sorted marks."""
+    return np.searchsorted((marks[1:] + marks[:-1]) / 2, values)
+
+
 def sums_between(values: Floats, first: Ints, last: Ints) -> Floats:
     """The sum of the rows in each of the slices [first, last)."""
     totals = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0)])

@@ -8,14 +8,16 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from algorithms import dsp
+from algorithms.core import grid
 from algorithms.core.recording import Intervals
-from algorithms.core.signals import Floats, Signal, Wrist
+from algorithms.core.signals import Bools, Floats, Signal, Wrist
 from algorithms.dsp import cleaning, spectra
 from algorithms.dsp.peaks import positive_peaks, vertices
 from algorithms.dsp.stretches import blocks, stretches
 
 RATE_HZ = 64
 _SHAPE = np.arange(-RATE_HZ // 8, RATE_HZ // 4)
+_STILL_G = 0.05
 
 
 def pulse_wave(ppg: Signal) -> Floats:
@@ -73,6 +75,13 @@ class VisiblePulses:
     @cached_property
     def faint(self) -> Intervals:
         return faint_intervals(self.wrist)
+
+    @cached_property
+    def still(self) -> Bools | None:
+        """Which clear pulses came on a still wrist. In movement, they may be footsteps. None with no accelerometer."""
+        if not len(motion_g := cleaning.motion_level_g(self.wrist)):
+            return None
+        return np.interp(self.clear.end_s, grid.midpoints_s(len(motion_g)), motion_g) < _STILL_G
 
     def __iter__(self) -> Iterator[Intervals]:
         yield self.clear

@@ -322,7 +322,7 @@ def _lag(at: Ints, beats: Ints) -> tuple[Ints, Ints]:
     """How far each of `at` lies after the nearest of `beats`, and which that is."""
     if not len(beats):
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
-    nearest = np.searchsorted((beats[1:] + beats[:-1]) / 2, at)
+    nearest = dsp.nearest(beats, at)
     return at - beats[nearest], nearest
 
 

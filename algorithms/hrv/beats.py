@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 from scipy.ndimage import median_filter
 
+from algorithms import dsp
 from algorithms.core import grid
 from algorithms.core.recording import Intervals
 from algorithms.core.signals import Bools, Floats, Ints
@@ -123,7 +124,7 @@ def in_irregular_rhythm(beats: Beats, flagged: bool = False) -> Bools:
     if not len(known):
         return np.zeros(len(beats), dtype=bool)
     # A beat that could not be judged, as beside a gap, goes with the nearest one that could.
-    nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, np.arange(len(beats)))]
+    nearest = known[dsp.nearest(known, np.arange(len(beats)))]
     return (codes[nearest] == rhythm.Rhythm.IRREGULAR) & (np.abs(beats.time_s[nearest] - beats.time_s) < grid.WINDOW_S)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from algorithms import dsp
 from algorithms.core.recording import Activity, activity_spans
 from algorithms.core.signals import Floats
 from algorithms.hrv.beats import Beats
@@ -46,7 +47,7 @@ def match(beats: Beats, reference: Beats, duration_s: float) -> Matching:
 
 
 def _closest(times_s: Floats, true_s: Floats) -> tuple[np.ndarray, Floats]:
-    closest = np.searchsorted((true_s[1:] + true_s[:-1]) / 2, times_s)
+    closest = dsp.nearest(true_s, times_s)
     return closest, times_s - true_s[closest]
 
 

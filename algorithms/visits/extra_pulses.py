@@ -7,23 +7,20 @@ import numpy as np
 
 from algorithms.core import grid
 from algorithms.core.recording import Alignment, Reference
-from algorithms.dsp import cleaning
 from algorithms.heartbeats import reference
 from algorithms.heartbeats.pulses import VisiblePulses
 
 _MIN_PULSES, _MIN_SHARE, _MIN_RATIO = 15, 0.5, 1.6
-# In movement, a clear pulse may be a footstep.
-_STILL_G = 0.05
 
 
 def warning(pulses: VisiblePulses, source: Reference, found: Alignment) -> str:
     n_windows, clear = grid.window_count(pulses.wrist.ppg.duration_s), pulses.clear
-    midpoints_s = grid.midpoints_s(n_windows)
-    ratios = 60 / clear.duration_s / np.interp(clear.end_s, midpoints_s, reference.on_grid(source, found, n_windows))
-    if np.sum(ratios > _MIN_RATIO) < _MIN_PULSES:
+    reference_bpm = np.interp(clear.end_s, grid.midpoints_s(n_windows), reference.on_grid(source, found, n_windows))
+    ratios = 60 / clear.duration_s / reference_bpm
+    if np.sum(ratios > _MIN_RATIO) < _MIN_PULSES:  # Nearly always, and then the movement need not be measured.
         return ""
-    if len(motion_g := cleaning.motion_level_g(pulses.wrist)):
-        ratios = ratios[np.interp(clear.end_s, midpoints_s, motion_g) < _STILL_G]
+    if pulses.still is not None:
+        ratios = ratios[pulses.still]
     extra = ratios[ratios > _MIN_RATIO]
     if len(extra) < max(_MIN_PULSES, _MIN_SHARE * np.isfinite(ratios).sum()):
         return ""

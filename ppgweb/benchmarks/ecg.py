@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from algorithms import dsp
 from algorithms.core import grid
 from algorithms.core.recording import Intervals, Recording
 from algorithms.core.signals import Floats, Ints, Signal
@@ -88,7 +89,7 @@ def sensitivity_and_precision(detector: str) -> tuple[float, float]:
     for record in records("mitdb-signals"):
         assert record.lead is not None
         true_s, found_s = record.beats_s, DETECTORS[detector](record.lead)
-        nearest = np.searchsorted((true_s[1:] + true_s[:-1]) / 2, found_s)
+        nearest = dsp.nearest(true_s, found_s)
         n_matched += len(np.unique(nearest[np.abs(found_s - true_s[nearest]) <= TOLERANCE_S]))
         n_true, n_found = n_true + len(true_s), n_found + len(found_s)
     return n_matched / n_true, n_matched / n_found
